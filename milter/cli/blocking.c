@@ -1,9 +1,9 @@
 #include "cli/blocking.h"
 
 #include "cli/context.h"
-#include "flow/policy/block_file.h"
-#include "flow/policy/target.h"
 #include "mail/domain.h"
+#include "policy/block_file.h"
+#include "policy/target.h"
 
 /* An operator can wait longer than a message can. */
 enum {

@@ -3,7 +3,7 @@
 #define CLI_BLOCKING_H
 
 #include "cli/cli.h"
-#include "flow/policy/block_redis.h"
+#include "policy/block_redis.h"
 
 /* clang-format off */
 #define BLOCKING_OPTIONS \

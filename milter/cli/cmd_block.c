@@ -1,6 +1,6 @@
 #include "cli/blocking.h"
 #include "cli/output.h"
-#include "flow/policy/target.h"
+#include "policy/target.h"
 #include "util/clock.h"
 
 #include <stdio.h>

@@ -1,4 +1,4 @@
-#include "cli/logs/scan.h"
+#include "cli/log_scan.h"
 #include "cli/report/report.h"
 #include "mail/domain.h"
 

@@ -1,5 +1,5 @@
 #include "cli/context.h"
-#include "cli/message_file.h"
+#include "cli/message_io.h"
 #include "cli/output.h"
 #include "flow/identifier.h"
 #include "mail/relay_result.h"

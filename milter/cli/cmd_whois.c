@@ -1,10 +1,10 @@
 #include "cli/context.h"
-#include "cli/logs/scan.h"
-#include "cli/whois/conclusion.h"
-#include "cli/whois/evidence.h"
-#include "cli/whois/mention.h"
-#include "cli/whois/mime.h"
-#include "cli/whois/owner.h"
+#include "cli/log_scan.h"
+#include "cli/whois_print.h"
+#include "trace/complaint/evidence.h"
+#include "trace/complaint/mention.h"
+#include "trace/complaint/mime.h"
+#include "trace/complaint/owner.h"
 #include "util/file.h"
 #include "util/text.h"
 
@@ -140,7 +140,7 @@ static int inquire(struct cli *cli, struct inquiry *inquiry)
         return cli_fail(cli, EX_OSERR, "out of memory");
     inquiry->logs = scan.files;
     const struct clue *answer = conclusion_draw(inquiry);
-    return conclusion_print(cli, inquiry, answer, exit_code(answer));
+    return whois_print(cli, inquiry, answer, exit_code(answer));
 }
 
 /* Several words are pasted text, so a file among them would be passed over. */

@@ -3,7 +3,7 @@
 #define CLI_ENVELOPE_H
 
 #include "cli/cli.h"
-#include "cli/message_file.h"
+#include "cli/message_io.h"
 #include "engine/message.h"
 
 /* clang-format off */

@@ -7,7 +7,7 @@
 #include "config/keyring.h"
 #include "config/problems.h"
 #include "dns/resolver.h"
-#include "flow/policy/limiter.h"
+#include "policy/limiter.h"
 #include "util/endpoint.h"
 #include "util/log.h"
 

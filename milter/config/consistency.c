@@ -1,6 +1,6 @@
 #include "config/consistency.h"
 
-#include "flow/policy/target.h"
+#include "policy/target.h"
 
 /* Whether the domain has an RSA key, or one that did not load and so was reported already. */
 static bool can_seal(const struct config *config, const char *domain)

@@ -1,6 +1,6 @@
 /* Sends one message file to a milter over and over, each time on a new connection, and prints JSON.
  * Any message that is refused, or comes back without the expected field, ends it with status 1. */
-#include "cli/message_file.h"
+#include "cli/message_io.h"
 #include "cli/mta/client.h"
 #include "util/clock.h"
 

@@ -1,6 +1,6 @@
 /* What whois reads before it verifies anything: MIME, replies and pasted text. */
-#include "cli/whois/mention.h"
-#include "cli/whois/mime.h"
+#include "trace/complaint/mention.h"
+#include "trace/complaint/mime.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* Any log gives a report in each form. */
-#include "cli/logs/line.h"
 #include "cli/report/report.h"
+#include "trace/log/line.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* Limits, lines of blocks and Redis URLs: what is read must be written and read back the same. */
-#include "flow/policy/block.h"
-#include "flow/policy/redis_url.h"
+#include "policy/block.h"
+#include "policy/redis_url.h"
 
 #include <stdlib.h>
 

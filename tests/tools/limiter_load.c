@@ -3,7 +3,7 @@
  *
  * With FLOWS of 0 the messages have several claims, under a mix of rules. Otherwise each has one
  * claim, in turn from that many flows of one signer, under a signer-wide and a default limit. */
-#include "flow/policy/limiter.h"
+#include "policy/limiter.h"
 #include "support/random.h"
 #include "util/clock.h"
 

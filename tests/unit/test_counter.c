@@ -1,4 +1,4 @@
-#include "flow/policy/counter.h"
+#include "policy/counter.h"
 #include "support/random.h"
 #include "support/unit.h"
 

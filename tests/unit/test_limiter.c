@@ -1,6 +1,6 @@
 /* The rules of docs/policies.md, on counters in memory. */
-#include "flow/policy/counter.h"
-#include "flow/policy/limiter.h"
+#include "policy/counter.h"
+#include "policy/limiter.h"
 #include "support/unit.h"
 
 #include <pthread.h>

@@ -1,6 +1,6 @@
-#include "cli/logs/line.h"
 #include "support/random.h"
 #include "support/unit.h"
+#include "trace/log/line.h"
 #include "util/clock.h"
 #include "util/log.h"
 

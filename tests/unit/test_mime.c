@@ -1,6 +1,6 @@
-#include "cli/whois/mime.h"
 #include "support/random.h"
 #include "support/unit.h"
+#include "trace/complaint/mime.h"
 #include "util/base64.h"
 
 static void encode_quoted_printable(struct random *random, struct buf *out, struct span text)

@@ -1,7 +1,7 @@
 /* Limits, lines of blocks and Redis URLs, as text. */
-#include "flow/policy/block.h"
-#include "flow/policy/percent.h"
-#include "flow/policy/redis_url.h"
+#include "policy/block.h"
+#include "policy/percent.h"
+#include "policy/redis_url.h"
 #include "support/random.h"
 #include "support/unit.h"
 

@@ -1,6 +1,6 @@
-#include "cli/report/tally.h"
 #include "support/random.h"
 #include "support/unit.h"
+#include "trace/log/tally.h"
 
 #include <stdio.h>
 

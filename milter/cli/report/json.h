@@ -2,7 +2,7 @@
 #ifndef CLI_REPORT_JSON_H
 #define CLI_REPORT_JSON_H
 
-#include "cli/report/tally.h"
+#include "trace/log/tally.h"
 
 #include <jansson.h>
 

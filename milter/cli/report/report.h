@@ -2,7 +2,7 @@
 #ifndef CLI_REPORT_REPORT_H
 #define CLI_REPORT_REPORT_H
 
-#include "cli/report/tally.h"
+#include "trace/log/tally.h"
 #include "util/arena.h"
 
 #include <stdio.h>

@@ -1,0 +1,152 @@
+#include "policy/target.h"
+
+#include "mail/domain.h"
+#include "util/base64.h"
+
+enum {
+    OUR_TOKEN_LENGTH = 16
+};
+
+static bool is_our_token(struct span token)
+{
+    for (size_t i = 0; i < token.len; i++)
+        if (!base64url_is_char(token.p[i]))
+            return false;
+    return token.len == OUR_TOKEN_LENGTH;
+}
+
+bool target_is_our_identifier(const char *text)
+{
+    struct span local = span_of(text), domain;
+    if (!span_cut(&local, '.', &domain))
+        return is_our_token(domain);
+    return (domain.len == 0 || is_our_token(domain)) && is_our_token(local);
+}
+
+static const char *join(struct arena *arena, const char *kind, const char *name, const char *rfid)
+{
+    if (!name)
+        return NULL;
+    return arena_printf(arena, "%s %s%s%s", kind, name, rfid ? "/" : "", rfid ? rfid : "");
+}
+
+static bool check_parts(const struct target_parts *parts, struct error *error)
+{
+    int given = (parts->signer || parts->rfid) + !!parts->customer + !!parts->login;
+    if (given == 0)
+        return error_set(error, "no flow is named: give a signer, a customer or a login");
+    if (given > 1)
+        return error_set(error, "give only one of signer (with or without rfid), customer and "
+                                "login");
+    if (parts->login && !*parts->login)
+        return error_set(error, "the login is empty");
+    return true;
+}
+
+static const char *build(struct arena *arena, const struct target_parts *parts, struct error *error)
+{
+    if (parts->login)
+        return join(arena, "login", login_normalize(arena, parts->login, NULL), NULL);
+    if (parts->customer)
+        return join(arena, "customer", domain_normalize(arena, span_of(parts->customer), error),
+                    NULL);
+
+    struct identifier identifier;
+    if (parts->rfid && !identifier_read(span_of(parts->rfid), &identifier, error)) {
+        error_prefix(error, "rfid \"%s\": ", parts->rfid);
+        return NULL;
+    }
+    if (parts->signer)
+        return join(arena, "signer", domain_normalize(arena, span_of(parts->signer), error),
+                    parts->rfid ? identifier.text : NULL);
+    if (target_is_our_identifier(identifier.text))
+        return join(arena, "rfid", identifier.text, NULL);
+    error_set(error,
+              "\"%s\" is none of our identifiers, whose tokens have %d characters; for another "
+              "relay's, name its signer too",
+              parts->rfid, OUR_TOKEN_LENGTH);
+    return NULL;
+}
+
+const char *target_build(struct arena *arena, const struct target_parts *parts, struct error *error)
+{
+    if (!check_parts(parts, error))
+        return NULL;
+    const char *target = build(arena, parts, error);
+    if (!target && arena->failed)
+        error_set(error, "out of memory");
+    return target;
+}
+
+const char *target_read(struct arena *arena, struct span kind, const char *name,
+                        struct error *error)
+{
+    struct target_parts parts = {0};
+    if (span_is_nocase(kind, "login")) {
+        parts.login = name;
+    } else if (span_is_nocase(kind, "customer")) {
+        parts.customer = name;
+    } else if (span_is_nocase(kind, "rfid")) {
+        parts.rfid = name;
+    } else if (span_is_nocase(kind, "signer")) {
+        struct span rest = span_of(name), signer;
+        if (span_cut(&rest, '/', &signer))
+            parts.rfid = name + signer.len + 1;
+        parts.signer = arena_copy(arena, signer);
+        if (!parts.signer) {
+            error_set(error, "out of memory");
+            return NULL;
+        }
+    } else {
+        error_set(error, "\"%.*s\" is not login, customer, rfid or signer", SPAN_ARG(kind));
+        return NULL;
+    }
+    return target_build(arena, &parts, error);
+}
+
+bool target_check_reach(const struct customers *customers, const struct target_parts *parts,
+                        struct error *error)
+{
+    const char *at = parts->login ? strrchr(parts->login, '@') : NULL;
+    if (at && strings_contain(&customers->default_realms, at + 1))
+        return error_set(error, "default_realms drops %s from logins, so name this login %.*s",
+                         at + 1, (int)(at - parts->login), parts->login);
+    const struct customer *owner = customer_of_domain(customers, parts->customer);
+    if (owner && strcmp(owner->domain, parts->customer) != 0)
+        return error_set(error,
+                         "%s belongs to the customer %s: to mean all its mail, name that customer",
+                         parts->customer, owner->domain);
+    return true;
+}
+
+static bool has_wider_token(const struct identifier *identifier)
+{
+    return identifier->domain_token[0] && identifier->local_token[0];
+}
+
+struct strings targets_of_signer(struct arena *arena, const char *signer,
+                                 const struct identifier *identifier)
+{
+    struct strings targets = {0};
+    if (identifier)
+        strings_add(&targets, arena, join(arena, "signer", signer, identifier->text));
+    if (identifier && has_wider_token(identifier))
+        strings_add(&targets, arena, join(arena, "signer", signer, identifier->domain_token));
+    strings_add(&targets, arena, join(arena, "signer", signer, NULL));
+    return targets;
+}
+
+struct strings targets_of_flow(struct arena *arena, const struct flow *flow,
+                               const struct identifier *identifier)
+{
+    struct strings targets = {0};
+    if (flow->login)
+        strings_add(&targets, arena, join(arena, "login", flow->login, NULL));
+    if (identifier && identifier->text[0])
+        strings_add(&targets, arena, join(arena, "rfid", identifier->text, NULL));
+    if (identifier && has_wider_token(identifier))
+        strings_add(&targets, arena, join(arena, "rfid", identifier->domain_token, NULL));
+    if (flow->domain && flow->domain[0])
+        strings_add(&targets, arena, join(arena, "customer", flow->domain, NULL));
+    return targets;
+}

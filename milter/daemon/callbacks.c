@@ -1,8 +1,8 @@
 #include "daemon/callbacks.h"
 
+#include "daemon/libmilter/read_ahead.h"
+#include "daemon/libmilter/socket.h"
 #include "daemon/metrics.h"
-#include "daemon/milter_socket.h"
-#include "daemon/read_ahead.h"
 #include "daemon/service.h"
 #include "daemon/verdict.h"
 

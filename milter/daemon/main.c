@@ -1,9 +1,9 @@
 /* relayflowd: the milter's life from start to stop. */
+#include "daemon/libmilter/signals.h"
 #include "daemon/metrics.h"
 #include "daemon/notify.h"
 #include "daemon/process.h"
 #include "daemon/service.h"
-#include "daemon/signals.h"
 #include "daemon/socketmap.h"
 #include "util/clock.h"
 

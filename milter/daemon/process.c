@@ -1,7 +1,7 @@
 #include "daemon/process.h"
 
 #include "daemon/callbacks.h"
-#include "daemon/milter_socket.h"
+#include "daemon/libmilter/socket.h"
 #include "util/file.h"
 #include "util/user.h"
 

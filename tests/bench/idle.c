@@ -1,7 +1,7 @@
 /* idle SOCKET: a milter that takes the same steps as relayflowd and does nothing in them. It shows
  * what libmilter and the protocol cost. */
 #include "daemon/connection.h"
-#include "daemon/milter_socket.h"
+#include "daemon/libmilter/socket.h"
 
 #include <stdio.h>
 #include <sysexits.h>

@@ -1,4 +1,4 @@
-#include "daemon/milter_socket.h"
+#include "daemon/libmilter/socket.h"
 
 #include <errno.h>
 #include <netinet/in.h>

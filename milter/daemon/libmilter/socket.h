@@ -1,6 +1,6 @@
 /* libmilter's sockets, with the care that it does not give them. */
-#ifndef DAEMON_MILTER_SOCKET_H
-#define DAEMON_MILTER_SOCKET_H
+#ifndef DAEMON_LIBMILTER_SOCKET_H
+#define DAEMON_LIBMILTER_SOCKET_H
 
 #include "util/endpoint.h"
 

@@ -1,6 +1,6 @@
 /* The daemon's signals, taken by the main thread alone. */
-#ifndef DAEMON_SIGNALS_H
-#define DAEMON_SIGNALS_H
+#ifndef DAEMON_LIBMILTER_SIGNALS_H
+#define DAEMON_LIBMILTER_SIGNALS_H
 
 #include <stdbool.h>
 

@@ -5,8 +5,8 @@
  * last is served, so libmilter still sees it readable and keeps the connection on this thread.
  * A larger packet takes one more call. One over 64 KB, or without its head yet, is left to the
  * library's own function. Where the library binds its calls internally, only speed is lost. */
-#ifndef DAEMON_READ_AHEAD_H
-#define DAEMON_READ_AHEAD_H
+#ifndef DAEMON_LIBMILTER_READ_AHEAD_H
+#define DAEMON_LIBMILTER_READ_AHEAD_H
 
 /* Must be called from the close callback: the thread may go on to another connection. */
 void read_ahead_end(void);

@@ -1,4 +1,4 @@
-#include "daemon/signals.h"
+#include "daemon/libmilter/signals.h"
 
 #include <signal.h>
 #include <stddef.h>

@@ -1,4 +1,4 @@
-#include "daemon/read_ahead.h"
+#include "daemon/libmilter/read_ahead.h"
 
 #include "util/span.h"
 

@@ -35,7 +35,7 @@ static int run(struct cli *cli)
         if (code == EXIT_YES)
             message_file_write(stdout, &file, outcome);
         fflush(stdout);
-        message_describe(message, NULL, &line);
+        outcome_describe(outcome, NULL, &line);
         fprintf(stderr, "%s\n", buf_str(&line));
         buf_free(&line);
     }

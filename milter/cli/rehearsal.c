@@ -3,6 +3,21 @@
 #include "cli/context.h"
 #include "cli/output.h"
 
+/* Returns the last refusal if no recipient is left, else NULL. */
+static const struct outcome *give_recipients(struct cli *cli, struct message *message)
+{
+    const struct strings *recipients = cli_values(cli, "rcpt");
+    const struct outcome *refusal = recipients->count ? NULL : message_recipient(message, "", NULL);
+    size_t refused = 0;
+    for (size_t i = 0; i < recipients->count; i++) {
+        refusal = message_recipient(message, recipients->items[i], NULL);
+        if (refusal && ++refused < recipients->count)
+            fprintf(stderr, "relayflow: %s is refused: %s\n",
+                    cli_printable(cli, recipients->items[i]), cli_printable(cli, refusal->reason));
+    }
+    return refused == recipients->count ? refusal : NULL;
+}
+
 int rehearsal_run(struct cli *cli, const struct message_file *file, struct message **message,
                   const struct outcome **outcome)
 {
@@ -15,17 +30,15 @@ int rehearsal_run(struct cli *cli, const struct message_file *file, struct messa
     struct engine *engine = engine_new(cli->config, cli->resolver, NULL, &error);
     if (!engine)
         return cli_fail(cli, EX_CONFIG, "%s", error.text);
-    envelope.rehearsal = true;
+    envelope.rehearsal = envelope.asks_at_rcpt = true;
     *message = message_start(engine, &envelope);
     engine_release(engine);
     if (!*message)
         return cli_fail(cli, EX_OSERR, "out of memory");
 
-    const struct strings *recipients = cli_values(cli, "rcpt");
-    for (size_t i = 0; i < recipients->count; i++)
-        message_recipient(*message, recipients->items[i], NULL);
-    if (!recipients->count)
-        message_recipient(*message, "", NULL);
+    *outcome = give_recipients(cli, *message);
+    if (*outcome)
+        return EX_OK;
     for (size_t i = 0; i < file->headers.count; i++) {
         const struct header *field = &file->headers.fields[i];
         struct span name = {field->raw.p, field->raw.len - field->value.len - 1};

@@ -12,7 +12,7 @@
 #define NEEDED_ACTIONS (SMFIF_ADDHDRS | SMFIF_CHGHDRS)
 #define WANTED_ACTIONS (NEEDED_ACTIONS | SMFIF_QUARANTINE | SMFIF_SETSYMLIST)
 
-/* Every verdict waits for the end of the message, so no earlier step needs a round trip. */
+/* Verdicts wait for the end of the message, so earlier steps need no round trip. */
 #define WANTED_STEPS                                                                               \
     (SMFIP_NR_CONN | SMFIP_NR_HELO | SMFIP_NR_MAIL | SMFIP_NR_RCPT | SMFIP_NR_HDR | SMFIP_NR_EOH | \
      SMFIP_NR_BODY | SMFIP_NODATA | SMFIP_NOUNKNOWN | SMFIP_HDR_LEADSPC)
@@ -37,6 +37,10 @@ static sfsistat on_negotiate(SMFICTX *context, unsigned long actions, unsigned l
         metrics_count_connection(1);
     }
     *our_actions = actions & WANTED_ACTIONS;
+    struct engine *engine = service_engine();
+    if (engine && engine_answers_recipients(engine))
+        steps &= ~(unsigned long)SMFIP_NR_RCPT;
+    engine_release(engine);
     *our_steps = connection->steps = steps & WANTED_STEPS;
     *our2 = *our3 = 0;
     connection->tcp = milter_socket_tcp(context);
@@ -89,9 +93,11 @@ static sfsistat on_recipient(SMFICTX *context, char **words)
     struct connection *connection = smfi_getpriv(context);
     if (connection)
         connection_check_macros(connection);
+    const struct outcome *refusal = NULL;
     if (connection && connection->message)
-        message_recipient(connection->message, words[0], smfi_getsymval(context, "{rcpt_addr}"));
-    return go_on(connection, SMFIP_NR_RCPT);
+        refusal = message_recipient(connection->message, words[0],
+                                    smfi_getsymval(context, "{rcpt_addr}"));
+    return refusal ? verdict_refuse_recipient(context, refusal) : go_on(connection, SMFIP_NR_RCPT);
 }
 
 static sfsistat on_header(SMFICTX *context, char *name, char *value)

@@ -48,6 +48,7 @@ static struct message *start(const struct connection *connection, SMFICTX *conte
         .service = smfi_getsymval(context, "{daemon_name}"),
         .sendmail = sendmail,
         .strips_space = !(connection->steps & SMFIP_HDR_LEADSPC),
+        .asks_at_rcpt = !(connection->steps & SMFIP_NR_RCPT),
         .client = connection->client,
         .submitted = connection->submitted,
         .helo = connection->helo[0] ? connection->helo : NULL,

@@ -50,11 +50,6 @@ static sfsistat refuse(SMFICTX *context, const struct outcome *outcome)
     return outcome->action == ACTION_REJECT ? SMFIS_REJECT : SMFIS_TEMPFAIL;
 }
 
-static bool is_refusal(const struct outcome *outcome)
-{
-    return outcome->action == ACTION_DEFER || outcome->action == ACTION_REJECT;
-}
-
 static sfsistat defer_unstarted(const struct connection *connection, const char *queue_id)
 {
     const struct outcome outcome = {.action = ACTION_DEFER, .internal_failure = true};
@@ -78,6 +73,18 @@ static const struct outcome *finish(struct message *message, SMFICTX *context)
     return outcome;
 }
 
+/* Under no queue id: the message may yet be queued for others, and has its own line then. */
+sfsistat verdict_refuse_recipient(SMFICTX *context, const struct outcome *refusal)
+{
+    struct buf line = {0};
+    outcome_describe(refusal, NULL, &line);
+    log_line(line.failed ? "NOQUEUE: action=defer flow=none reason=\"out of memory\"" : line.data);
+    sfsistat status = line.failed ? SMFIS_TEMPFAIL : refuse(context, refusal);
+    buf_free(&line);
+    metrics_count_message(refusal, 0);
+    return status;
+}
+
 sfsistat verdict_deliver(const struct connection *connection, SMFICTX *context)
 {
     struct message *message = connection->message;
@@ -88,19 +95,19 @@ sfsistat verdict_deliver(const struct connection *connection, SMFICTX *context)
     int64_t start = clock_us();
     struct buf text = {0};
     const struct outcome *outcome = finish(message, context);
-    if (!is_refusal(outcome) && !edit(connection, context, outcome, &text))
+    if (!action_refuses(outcome->action) && !edit(connection, context, outcome, &text))
         message_defer(message, "the header edits could not be sent to the MTA");
     buf_free(&text);
 
-    message_describe(message, queue_id, &text);
+    outcome_describe(outcome, queue_id, &text);
     if (text.failed) {
         message_defer(message, "out of memory");
         log_info("%s: action=defer flow=none reason=\"out of memory\"",
                  queue_id ? queue_id : "NOQUEUE");
-    } else if (!log_line(text.data) && !is_refusal(outcome)) {
+    } else if (!log_line(text.data) && !action_refuses(outcome->action)) {
         message_unlogged(message);
     }
     buf_free(&text);
     metrics_count_message(outcome, clock_us() - start);
-    return is_refusal(outcome) ? refuse(context, outcome) : SMFIS_CONTINUE;
+    return action_refuses(outcome->action) ? refuse(context, outcome) : SMFIS_CONTINUE;
 }

@@ -1,19 +1,5 @@
 #include "engine/claims.h"
 
-#include "engine/decide.h"
-#include "mail/relay_result.h"
-
-static const struct identifier *read_name(struct message *message, const char *signer,
-                                          const char *text)
-{
-    struct identifier *identifier = text ? arena_alloc(&message->arena, sizeof *identifier) : NULL;
-    struct error error;
-    if (!identifier || identifier_read(span_of(text), identifier, &error))
-        return identifier;
-    decide_warn(message, "the rfid of %s is malformed and ignored: %s", signer, error.text);
-    return NULL;
-}
-
 static bool is_same(const struct claim *a, const struct claim *b)
 {
     if (strcmp(a->signer, b->signer) != 0)
@@ -24,9 +10,8 @@ static bool is_same(const struct claim *a, const struct claim *b)
 }
 
 /* A claim made twice is as good as its best proof: a weaker one must not cost it an exception. */
-static void add(struct message *message, struct claim claim)
+static void add(struct claims *claims, struct claim claim)
 {
-    struct claims *claims = &message->claims;
     for (size_t i = 0; i < claims->count; i++) {
         if (is_same(&claims->items[i], &claim)) {
             claims->items[i].may_accept |= claim.may_accept;
@@ -34,56 +19,16 @@ static void add(struct message *message, struct claim claim)
             return;
         }
     }
-    struct claim *items = arena_grow(&message->arena, claims->items, claims->count, sizeof *items);
-    if (items) {
-        items[claims->count++] = claim;
-        claims->items = items;
-    }
-}
-
-static void collect_signatures(struct message *message)
-{
-    const struct dkim_results *dkim = &message->checks.dkim;
-    for (size_t i = 0; i < dkim->count; i++) {
-        const struct dkim_result *signature = &dkim->items[i];
-        /* What makes a signature doubtful is up to its signer, so it frees from no rule. */
-        if (signature->verdict != VERDICT_PASS && signature->verdict != VERDICT_POLICY)
-            continue;
-        bool vouches = signature->verdict == VERDICT_PASS && !signature->unsigned_bytes;
-        const struct identifier *name = read_name(message, signature->domain, signature->rfid);
-        message->claims.of_signature[i] = name;
-        add(message,
-            (struct claim){signature->domain, name, .may_accept = vouches, .may_spend = true});
-    }
-}
-
-static void collect_sets(struct message *message)
-{
-    const struct arc_chain *chain = &message->checks.arc;
-    /* Anyone can put other mail under an old set and seal that. A set speaks for this message only
-     * if it still matches it, or if all who sealed after it are trusted. */
-    bool later_trusted = true;
-    for (size_t i = chain->verdict == VERDICT_PASS ? chain->count : 0; i-- > 0;) {
-        const struct arc_set *set = &chain->sets[i];
-        bool trusted = strings_contain(&message->config->trusted_sealers, set->domain);
-        bool speaks = set->signature_passes || later_trusted;
-        const struct identifier *name = read_name(
-            message, set->domain, relay_result_rfid(&message->arena, set->results->value));
-        message->claims.of_set[i] = name;
-        add(message,
-            (struct claim){set->domain, name, .may_accept = trusted && speaks && !set->testing,
-                           .may_spend = speaks});
-        later_trusted = later_trusted && trusted;
-    }
+    claims->items[claims->count++] = claim;
 }
 
 /* Claims that name a flow come first, should the log cut the list. */
-static void describe(struct message *message)
+static const char *describe(struct arena *arena, const struct claims *claims)
 {
     struct buf text = {0};
     for (int named = 1; named >= 0; named--) {
-        for (size_t i = 0; i < message->claims.count; i++) {
-            const struct claim *claim = &message->claims.items[i];
+        for (size_t i = 0; i < claims->count; i++) {
+            const struct claim *claim = &claims->items[i];
             if ((claim->identifier != NULL) != named)
                 continue;
             buf_addf(&text, "%s%s", text.len ? "," : "", claim->signer);
@@ -91,23 +36,30 @@ static void describe(struct message *message)
                 buf_addf(&text, "/%s", claim->identifier->text);
         }
     }
-    message->outcome.received = arena_take(&message->arena, &text);
+    return arena_take(arena, &text);
 }
 
-void claims_collect(struct message *message)
+struct claims claims_collect(struct arena *arena, const struct verified *verified,
+                             const struct strings *trusted_sealers)
 {
-    struct claims *claims = &message->claims;
-    if (!message->checks.signatures)
-        return;
-    claims->of_signature =
-        arena_array(&message->arena, message->checks.dkim.count, sizeof(struct identifier *));
-    claims->of_set =
-        arena_array(&message->arena, message->checks.arc.count, sizeof(struct identifier *));
-    /* Returning mail was counted on its way in. */
-    if (message->arena.failed || message->facts.returning)
-        return;
-    collect_signatures(message);
-    collect_sets(message);
-    if (claims->count)
-        describe(message);
+    struct claims claims = {.items = arena_array(arena, verified->count, sizeof(struct claim))};
+    bool later_trusted = true;
+    for (size_t i = 0; claims.items && i < verified->count; i++) {
+        const struct verified_signature *each = &verified->items[i];
+        if (each->carrier == CARRIER_DKIM)
+            add(&claims, (struct claim){each->domain, each->identifier, .may_accept = each->vouches,
+                                        .may_spend = true});
+        if (each->carrier != CARRIER_ARC)
+            continue;
+        /* Anyone can put other mail under an old set and seal that. A set speaks for this message
+         * only if it still matches it, or if all who sealed after it are trusted. */
+        bool trusted = strings_contain(trusted_sealers, each->domain);
+        bool speaks = each->vouches || later_trusted;
+        add(&claims,
+            (struct claim){each->domain, each->identifier,
+                           .may_accept = trusted && speaks && !each->testing, .may_spend = speaks});
+        later_trusted = later_trusted && trusted;
+    }
+    claims.text = claims.count ? describe(arena, &claims) : NULL;
+    return claims;
 }

@@ -1,10 +1,17 @@
-/* Reads the names that other relays gave the flow, from signatures and seals that verified. */
+/* The flows that other relays' signatures and seals name, and what each may earn under a policy. */
 #ifndef ENGINE_CLAIMS_H
 #define ENGINE_CLAIMS_H
 
-#include "engine/state.h"
+#include "engine/verified.h"
 
-/* After checks_finish. */
-void claims_collect(struct message *message);
+struct claims {
+    struct claim *items;
+    size_t count;
+    const char *text; /* for the log; NULL without any */
+};
+
+/* Everything lives in the arena. */
+struct claims claims_collect(struct arena *arena, const struct verified *verified,
+                             const struct strings *trusted_sealers);
 
 #endif

@@ -1,11 +1,13 @@
-/* The reasons to refuse or hold a message once all is known: DNS trouble, mtls.on_fail, policies.
- */
+/* What the settings do about the findings of verification: DNS trouble, and mtls.on_fail. */
 #ifndef ENGINE_ENFORCE_H
 #define ENGINE_ENFORCE_H
 
-#include "engine/state.h"
+#include "engine/disposition.h"
+#include "engine/verification.h"
 
-/* May decide the message. A quarantine leaves it open, with outcome.action set. */
-void enforce_rules(struct message *message);
+/* For the final flow and its plan. Strings live in the verification's arena. */
+struct disposition enforce_verification(const struct config *config, const struct origin *origin,
+                                        const struct verification *found, const struct flow *flow,
+                                        const struct plan *plan);
 
 #endif

@@ -65,6 +65,12 @@ struct engine *engine_new(struct config *config, struct dns_resolver *resolver,
     return NULL;
 }
 
+bool engine_answers_recipients(const struct engine *engine)
+{
+    return engine->config->customers.by_forward.count &&
+           limiter_has_rules(engine->limiter, &engine->config->policies);
+}
+
 struct engine *engine_hold(struct engine *engine)
 {
     atomic_fetch_add(&engine->references, 1);

@@ -19,6 +19,9 @@ struct engine {
 struct engine *engine_new(struct config *config, struct dns_resolver *resolver,
                           const struct engine *previous, struct error *error);
 
+/* Whether it could refuse a single recipient, so that the MTA should wait for an answer to each. */
+bool engine_answers_recipients(const struct engine *engine);
+
 struct engine *engine_hold(struct engine *engine);
 void engine_release(struct engine *engine);
 

@@ -1,53 +1,103 @@
-#include "engine/checks.h"
-#include "engine/claims.h"
-#include "engine/decide.h"
+/* The one file that sees all of a message. It calls the steps in the order of the table in
+ * docs/architecture.md, keeps what each returns, and alone writes the outcome. */
+#include "engine/message.h"
+
 #include "engine/enforce.h"
-#include "engine/hazards.h"
-#include "engine/plan.h"
-#include "engine/recipients.h"
+#include "engine/mta_changes.h"
+#include "engine/policy_check.h"
+#include "engine/removals.h"
 #include "engine/results.h"
+#include "engine/seal.h"
 #include "engine/second_pass.h"
-#include "engine/stamps.h"
-#include "engine/survey.h"
-#include "mail/domain.h"
-#include "mail/smtp_path.h"
+#include "engine/signatures.h"
+#include "util/invariant.h"
 
 #include <stdlib.h>
 
-static void copy_envelope(struct message *message, const struct envelope *given)
+struct message {
+    struct arena arena;
+    struct engine *engine;
+    const struct config *config;
+    struct sig_context context;
+    struct warnings warnings;
+    struct outcome outcome;
+    bool decided; /* the outcome stands; the rest of the message is ignored */
+
+    /* From MAIL and RCPT. */
+    struct origin origin;
+    struct verification verification;
+    struct recipients recipients;
+    bool recipients_held;         /* a policy quarantines the mail of all of them */
+    struct arena recipient_arena; /* for one recipient at a time, and its refusal */
+    struct outcome recipient_refusal;
+
+    /* From the header. */
+    struct headers fields;
+    size_t header_bytes;
+    bool header_ended;
+    struct header_facts header;
+    const bool *forged;              /* as in engine/removals.h */
+    struct removal *forged_removals; /* listed early, so that a failure needs no memory */
+    size_t forged_count;
+    bool forged_known;
+    struct flow_choice provisional_flow;
+    struct plan provisional_plan;
+    struct mta_changes mta_changes;
+    struct sign_settings settings;
+    struct signatures signatures;
+};
+
+static bool can_go_on(const struct message *message)
 {
-    struct arena *arena = &message->arena;
-    struct envelope *envelope = &message->envelope;
-    *envelope = *given;
-    envelope->mta_name =
-        given->mta_name ? domain_normalize(arena, span_of(given->mta_name), NULL) : NULL;
-    envelope->service = arena_strdup(arena, given->service);
-    envelope->helo = arena_strdup(arena, given->helo);
-    envelope->login = given->login && given->login[0] ? arena_strdup(arena, given->login) : NULL;
-    envelope->sender = arena_copy(arena, smtp_path_bare(given->sender));
-    envelope->peer.name = arena_strdup(arena, given->peer.name);
-    if (arena->failed)
-        return;
-    const char *at = strrchr(envelope->sender, '@');
-    const char *domain = !envelope->sender[0] ? envelope->helo : at ? at + 1 : NULL;
-    if (domain && !envelope->login)
-        message->sender_domain = domain_normalize(arena, span_of(domain), NULL);
+    return !message->decided && !message->arena.failed;
 }
 
-static void place_client(struct message *message)
+static void dispose(struct message *message, struct disposition disposition)
 {
-    const struct config *config = message->config;
-    const struct envelope *envelope = &message->envelope;
-    struct flow_facts *facts = &message->facts;
-    facts->login = envelope->login;
-    facts->client = envelope->client;
-    facts->internal =
-        envelope->submitted || network_index_match(&config->internal_index, &envelope->client);
-    facts->list_service = strings_contain(&config->list_services, envelope->service);
-    message->trusted =
-        !facts->login &&
-        (facts->list_service ||
-         (facts->internal && !customer_of_client(&config->customers, &envelope->client)));
+    if (!can_go_on(message))
+        return;
+    disposition_apply(&disposition, &message->outcome);
+    message->decided = action_refuses(disposition.action);
+}
+
+static void exceed(struct message *message, const char *status, const char *what, int limit)
+{
+    const char *reply = arena_printf(&message->arena, "Too many %s; the limit is %d", what, limit);
+    dispose(message, disposition_refuse(status, reply, NULL));
+}
+
+void message_defer(struct message *message, const char *reason)
+{
+    struct disposition disposition = disposition_refuse(
+        "4.3.0", "Temporary failure in the mail filter; try again later", reason);
+    disposition_apply(&disposition, &message->outcome);
+    message->outcome.internal_failure = message->decided = true;
+}
+
+void message_unlogged(struct message *message)
+{
+    if (message->config->on_error != REACTION_ACCEPT)
+        message_defer(message, "the log cannot be written");
+}
+
+/* An internal failure: on_error decides. Even "accept" lets no forged field in. */
+static void fail(struct message *message, const char *reason)
+{
+    struct outcome *outcome = &message->outcome;
+    message_defer(message, reason ? reason : "out of memory");
+    if (message->config->on_error != REACTION_ACCEPT || !message->forged_known ||
+        message->arena.bug)
+        return;
+    outcome->action = ACTION_NONE;
+    outcome->reply_text = NULL;
+    outcome->removals = message->forged_removals;
+    outcome->removal_count = message->forged_count;
+}
+
+static void fail_with(struct message *message, const struct error *error)
+{
+    if (can_go_on(message))
+        fail(message, arena_strdup(&message->arena, error->text));
 }
 
 struct message *message_start(struct engine *engine, const struct envelope *envelope)
@@ -55,151 +105,338 @@ struct message *message_start(struct engine *engine, const struct envelope *enve
     struct message *message = calloc(1, sizeof *message);
     if (!message)
         return NULL;
-    const struct config *config = engine->config;
+    struct arena *arena = message->warnings.arena = &message->arena;
     message->engine = engine_hold(engine);
-    message->config = config;
-    copy_envelope(message, envelope);
-    message->authserv_id = config->authserv_id          ? config->authserv_id
-                           : message->envelope.mta_name ? message->envelope.mta_name
-                                                        : config->domain;
-    message->sig = (struct sig_context){
-        .arena = &message->arena,
-        .body = body_new(&message->arena),
+    message->config = engine->config;
+    message->context = (struct sig_context){
+        .arena = arena,
+        .body = body_new(arena),
         .now = envelope->now,
-        .dns = dns_session_start(engine->resolver, &message->arena),
+        .dns = dns_session_start(engine->resolver, arena),
         .key_cache = engine->key_cache,
     };
-    message->arena.failed |= !message->sig.body || !message->sig.dns;
-    if (decide_is_open(message)) {
-        place_client(message);
-        checks_start_envelope(message);
-    }
+    arena->failed |= !message->context.body || !message->context.dns;
+    message->origin = origin_of_envelope(arena, message->config, envelope);
+    message->outcome.client = envelope->client;
+    message->outcome.login = message->origin.envelope.login;
+    if (can_go_on(message))
+        message->verification =
+            verification_start(&message->context, message->config, &message->origin);
     return message;
 }
 
-static void exceed(struct message *message, const char *status, const char *what, int limit)
+/* At the end of the message there is one answer for all recipients, so one customer's rules must
+ * be asked now. */
+static const struct outcome *refuse_recipient(struct message *message,
+                                              const struct customer *customer)
 {
-    decide_refuse(message, status,
-                  arena_printf(&message->arena, "Too many %s; the limit is %d", what, limit), NULL);
+    struct arena *arena = &message->recipient_arena;
+    const struct origin *origin = &message->origin;
+    if (!can_go_on(message) || !origin->envelope.asks_at_rcpt || !origin->outside ||
+        verification_awaits_customer(&message->verification, message->config, origin))
+        return NULL;
+    struct flow_choice forward = flow_choice_forward(arena, message->config, customer);
+    struct disposition disposition =
+        policy_check_recipient(arena, message->engine, origin, &forward,
+                               recipients_of(&message->recipients, customer) + 1);
+    bool held = disposition.action == ACTION_QUARANTINE;
+    if (!message->recipients.count)
+        message->recipients_held = held;
+    if (!action_refuses(disposition.action) && held != message->recipients_held)
+        disposition = disposition_refuse("4.5.3", "Send to this recipient in a message of its own",
+                                         "a policy holds the mail of some recipients only");
+    if (!action_refuses(disposition.action) || arena->failed)
+        return NULL;
+    message->recipient_refusal = (struct outcome){.client = origin->envelope.client,
+                                                  .recipient_count = 1,
+                                                  .flow = forward.flow,
+                                                  .identifier = forward.identifier};
+    disposition_apply(&disposition, &message->recipient_refusal);
+    return &message->recipient_refusal;
 }
 
-void message_recipient(struct message *message, const char *address, const char *resolved)
+const struct outcome *message_recipient(struct message *message, const char *address,
+                                        const char *resolved)
 {
-    if (++message->recipient_count > RECIPIENTS_MAX && !message->decided)
+    struct arena *arena = &message->recipient_arena;
+    arena_free(arena);
+    const struct customer *customer = recipient_customer(
+        arena, &message->config->customers, &message->origin.envelope, address, resolved);
+    const struct outcome *refusal = refuse_recipient(message, customer);
+    message->arena.failed |= arena->failed;
+    if (!refusal)
+        recipients_add(&message->recipients, &message->arena, customer);
+    if (message->recipients.count == RECIPIENTS_MAX + 1)
         exceed(message, "5.5.3", "recipients", RECIPIENTS_MAX);
-    if (!message->decided && !message->facts.login && !recipients_match(message, address) &&
-        resolved && strchr(resolved, '@'))
-        recipients_match(message, resolved);
+    return refusal;
 }
 
 void message_header(struct message *message, struct span name, struct span value)
 {
-    if (!decide_is_open(message) || message->headers_ended)
+    struct arena *arena = &message->arena;
+    if (!can_go_on(message) || message->header_ended)
         return;
     message->header_bytes += name.len + value.len + strlen(":\r\n");
     if (message->header_bytes > HEADER_BYTES_MAX)
         exceed(message, "5.3.4", "header bytes", HEADER_BYTES_MAX);
-    else if (message->headers.count == HEADER_FIELDS_MAX)
+    else if (message->fields.count == HEADER_FIELDS_MAX)
         exceed(message, "5.3.4", "header fields", HEADER_FIELDS_MAX);
-    else if (message->envelope.strips_space)
-        headers_add(&message->headers, &message->arena, name,
-                    span_of(arena_printf(&message->arena, " %.*s", SPAN_ARG(value))));
+    else if (message->origin.envelope.strips_space)
+        headers_add(&message->fields, arena, name,
+                    span_of(arena_printf(arena, " %.*s", SPAN_ARG(value))));
     else
-        headers_add(&message->headers, &message->arena, name, value);
+        headers_add(&message->fields, arena, name, value);
 }
 
-static void choose_flow(struct message *message)
+static void read_header(struct message *message)
+{
+    message->header =
+        header_facts_read(&message->arena, &message->fields, message->origin.authserv_id);
+    message->outcome.from_domain = message->header.from_domain;
+    const char *mtls_domain =
+        verification_prove_client(&message->verification, message->config, &message->origin);
+    message->origin = origin_with_header(&message->origin, &message->header, mtls_domain);
+    message->forged = message->origin.trusted ? NULL : message->header.claims_our_id;
+    message->forged_count = removals_list(&message->arena, &message->fields, message->forged,
+                                          &message->forged_removals);
+    message->forged_known = !message->arena.failed;
+}
+
+static void name_flow(struct outcome *outcome, const struct flow_choice *choice)
+{
+    outcome->flow = choice->flow;
+    outcome->identifier = choice->identifier;
+}
+
+static void start_verifying(struct message *message)
+{
+    const struct flow_choice *choice = &message->provisional_flow;
+    struct verification *verification = &message->verification;
+    struct plan *plan = &message->provisional_plan;
+    if (!verification_needs_signatures(verification, &message->header, &choice->flow, plan))
+        return;
+    /* Checking only some would let a sender bury the signature of a blocked flow under others. */
+    if (message->header.signature_count > DKIM_SIGNATURES_MAX && !message->origin.trusted)
+        exceed(message, "5.3.4", "DKIM signatures", DKIM_SIGNATURES_MAX);
+    if (!can_go_on(message))
+        return;
+    verification_start_signatures(verification, message->config, &message->origin,
+                                  &message->header);
+    if (choice->flow.kind == FLOW_LOCAL && plan->sign &&
+        second_pass_of_other_flow(&message->config->keys, &verification->dkim,
+                                  choice->identifier)) {
+        plan->key_domain = message->config->domain;
+        plan->why = "it was signed here before for another flow, so the relay's key is used";
+    }
+}
+
+static void start_signing(struct message *message)
 {
     const struct config *config = message->config;
-    struct outcome *outcome = &message->outcome;
-    enum flow_kind before = outcome->flow.kind;
-    struct flow flow = flow_choose(&message->arena, &config->customers, &message->facts);
-    if (outcome->flow.why && flow.kind == before)
-        return;
-    outcome->flow = flow;
-    if (flow.kind != FLOW_NONE) {
-        if (flow_identifier(&flow, config->secrets[0], config->local_token, &message->identifier))
-            outcome->identifier = &message->identifier;
-        else
-            message->arena.failed = true;
-    }
-    plan_choose(message);
-}
-
-/* The relay's own bounces and notices are not forwarded mail, whoever they go to. */
-static bool is_house_mail(const struct message *message)
-{
-    static const struct flow local = {.kind = FLOW_LOCAL, .domain = ""};
-    return message->trusted && message->facts.internal && !message->facts.returning &&
-           !message->survey.earlier_hop &&
-           (!message->envelope.sender[0] || plan_own_key_domain(message, &local));
+    const struct plan *plan = &message->provisional_plan;
+    /* A signature or SPF may yet give the message a flow, and so a seal. */
+    bool may_seal = plan->seal || (message->verification.signatures && config->customers.any_trust);
+    struct error error;
+    message->mta_changes =
+        mta_changes_foresee(&message->arena, &message->fields, message->origin.envelope.sendmail,
+                            config->sign.header_canon);
+    message->settings = mta_changes_avoid(&message->mta_changes, &message->arena, &config->sign);
+    if (may_seal)
+        arc_seal_start(&message->context, &message->settings);
+    const struct signature_request request = {&message->settings, plan->key_domain,
+                                              message->provisional_flow.identifier,
+                                              &message->fields, message->forged};
+    if (plan->key_domain && INVARIANT(&message->arena, request.identifier) &&
+        !signatures_start(&message->signatures, &message->context, config, &request,
+                          &message->warnings, &error))
+        fail_with(message, &error);
 }
 
 void message_end_headers(struct message *message)
 {
-    struct flow_facts *facts = &message->facts;
-    if (message->headers_ended || !decide_is_open(message))
+    if (message->header_ended || !can_go_on(message))
         return;
-    message->headers_ended = true;
-    survey_take(message);
-    checks_settle_client(message);
-    stamps_find_forged(message);
-    facts->list_id = message->survey.list_id;
-    facts->returning = message->trusted && message->survey.own_results;
-    facts->house_mail = facts->forward_customer && is_house_mail(message);
-    choose_flow(message);
-    /* Checking only some would let a sender bury the signature of a blocked flow under others. */
-    if (message->survey.signature_count > DKIM_SIGNATURES_MAX)
-        exceed(message, "5.3.4", "DKIM signatures", DKIM_SIGNATURES_MAX);
-    if (!decide_is_open(message))
-        return;
-    checks_start_message(message);
-    plan_mind_own_signatures(message);
-    stamps_start(message);
+    message->header_ended = true;
+    read_header(message);
+    message->provisional_flow = flow_choice_provisional(
+        &message->arena, message->config, &message->origin, &message->recipients, &message->header);
+    name_flow(&message->outcome, &message->provisional_flow);
+    message->provisional_plan = plan_choose(message->config, &message->origin, &message->header,
+                                            &message->provisional_flow.flow);
+    if (can_go_on(message))
+        start_verifying(message);
+    if (can_go_on(message))
+        start_signing(message);
 }
 
 void message_body(struct message *message, struct span chunk)
 {
     message_end_headers(message);
-    if (!decide_is_open(message))
+    if (!can_go_on(message))
         return;
-    body_add(message->sig.body, chunk);
-    hazards_scan_body(message, chunk);
+    body_add(message->context.body, chunk);
+    mta_changes_scan_body(&message->mta_changes, chunk);
 }
 
-static void judge(struct message *message)
+/* Waits for DNS, and puts the results into the outcome. */
+static struct verified verify(struct message *message)
+{
+    const struct config *config = message->config;
+    const struct origin *origin = &message->origin;
+    struct verification *found = &message->verification;
+    if (!found->signatures)
+        return (struct verified){0};
+    struct authres believed = results_believed(&message->arena, config, origin, &message->header);
+    verification_finish(found, config, origin, &message->header, &believed);
+    if (!can_go_on(message))
+        return (struct verified){0};
+    struct verified verified =
+        verified_collect(&message->warnings, &config->keys, origin, found, &believed);
+    message->outcome.results = results_build(origin, &message->header, found, &verified, &believed);
+    return verified;
+}
+
+static void end_if_done_before(struct message *message, const struct verified *verified)
 {
     struct outcome *outcome = &message->outcome;
-    checks_finish(message);
-    if (decide_is_open(message))
-        claims_collect(message);
-    if (!decide_is_open(message))
+    if (!message->origin.trusted || outcome->flow.kind == FLOW_LIST)
         return;
-    const char *done = second_pass_done(message);
+    const char *done = second_pass_done(&message->header, verified);
     if (done) {
-        *outcome = (struct outcome){.action = ACTION_NONE, .reason = done, .flow.why = done};
+        *outcome = (struct outcome){.reason = done,
+                                    .flow.why = done,
+                                    .client = outcome->client,
+                                    .from_domain = outcome->from_domain};
+        message->warnings.text = NULL;
         message->decided = true;
-        return;
+    } else if (second_pass_was_signed(&message->config->keys, &message->header,
+                                      &message->verification.dkim)) {
+        warnings_add(&message->warnings,
+                     "it was changed after this relay signed it; filter before signing");
     }
-    results_build(message);
-    results_to_facts(message);
-    if (message->facts.dkim_domains.count || message->facts.spf_domain)
-        choose_flow(message);
-    if (decide_is_open(message))
-        enforce_rules(message);
+}
+
+/* Chooses the final flow, and applies the rules. Returns the plan for that flow. */
+static struct plan decide(struct message *message, const struct verified *verified)
+{
+    const struct config *config = message->config;
+    const struct origin *origin = &message->origin;
+    struct outcome *outcome = &message->outcome;
+    struct flow_choice final = flow_choice_final(
+        &message->arena, config, &message->provisional_flow, verified, &outcome->results);
+    struct plan plan = final.flow.kind == message->provisional_flow.flow.kind
+                           ? message->provisional_plan
+                           : plan_choose(config, origin, &message->header, &final.flow);
+    plan.unnamed_seal =
+        final.flow.kind == FLOW_FORWARD && !results_verify_sender(&outcome->results);
+    name_flow(outcome, &final);
+
+    /* The names in returning mail were read on its way in. */
+    struct claims claims = {0};
+    if (!origin->returning)
+        claims = claims_collect(&message->arena, verified, &config->trusted_sealers);
+    outcome->received = claims.text;
+    dispose(message,
+            enforce_verification(config, origin, &message->verification, &final.flow, &plan));
+    if (can_go_on(message))
+        dispose(message, policy_check_message(&message->warnings, message->engine, origin, &final,
+                                              &message->recipients, verified, &claims));
+    return plan;
+}
+
+/* Returns the fields that go. */
+static const bool *sign(struct message *message)
+{
+    const struct signatures *signatures = &message->signatures;
+    struct outcome *outcome = &message->outcome;
+    struct error error;
+    if (!INVARIANT(&message->arena, signatures->key_domain && flow_may_originate(&outcome->flow)))
+        return NULL;
+    outcome->signers = signatures->signers;
+    outcome->signer_count = signatures->count;
+    if (!signatures_finish(signatures, &message->arena, &outcome->added, &error))
+        fail_with(message, &error);
+    /* An older ARC set may cover a signature, which must then stay. */
+    if (outcome->flow.kind != FLOW_LOCAL || message->header.has_arc)
+        return signatures->removed;
+    return signatures_supersede(signatures, &message->arena, &message->config->keys,
+                                &message->fields, &message->verification.dkim);
+}
+
+static void seal(struct message *message, const struct plan *plan, enum verdict cv,
+                 const bool *removed)
+{
+    struct outcome *outcome = &message->outcome;
+    struct headers kept = {0};
+    struct error error;
+    if (!INVARIANT(&message->arena, message->verification.signatures && outcome->identifier))
+        return;
+    removals_add_others(&message->arena, &message->fields, removed, &kept);
+    const struct arc_seal_request request = {
+        &message->settings, plan->sealer, &kept, &message->verification.arc, cv, &outcome->results};
+    outcome->sealer = plan->sealer;
+    if (!seal_add(&message->context, request, plan->unnamed_seal ? NULL : outcome->identifier,
+                  &outcome->added, &error))
+        fail_with(message, &error);
+}
+
+static void edit_header(struct message *message, struct plan plan)
+{
+    const struct origin *origin = &message->origin;
+    const struct arc_chain *chain = &message->verification.arc;
+    struct outcome *outcome = &message->outcome;
+    struct error error;
+    enum verdict cv = origin->returning
+                          ? second_pass_chain_verdict(&message->config->keys, &message->header,
+                                                      chain, &outcome->results)
+                          : chain->verdict;
+    if (!plan_fit_to_chain(&plan, &message->arena, chain, cv)) {
+        error_set(&error, "no RSA key of %s is valid now, so it cannot be sealed",
+                  message->config->domain);
+        fail_with(message, &error);
+    }
+    bool report =
+        message->verification.signatures && !origin->returning && (!origin->trusted || plan.seal);
+    const bool *removed = plan.sign && can_go_on(message) ? sign(message) : message->forged;
+    if (report && can_go_on(message))
+        results_add_field(&message->arena, &outcome->results, &outcome->added);
+    if (plan.seal && can_go_on(message))
+        seal(message, &plan, cv, removed);
+    if (!can_go_on(message))
+        return;
+
+    outcome->removal_count =
+        removals_list(&message->arena, &message->fields, removed, &outcome->removals);
+    if (plan.sign || plan.seal)
+        mta_changes_warn(&message->mta_changes, &message->warnings);
+    if (!plan.sign && (!plan.seal || plan.unnamed_seal))
+        outcome->identifier = NULL;
+    if (outcome->action != ACTION_QUARANTINE) {
+        outcome->action = action_of_edits(plan.sign, plan.seal, report);
+        outcome->reason = plan.why;
+    }
 }
 
 const struct outcome *message_finish(struct message *message)
 {
+    struct verified verified = {0};
+    struct plan plan = {0};
     message_end_headers(message);
-    if (decide_is_open(message))
-        body_end(message->sig.body);
-    if (decide_is_open(message))
-        judge(message);
-    if (decide_is_open(message))
-        stamps_finish(message);
-    decide_is_open(message);
+    if (can_go_on(message))
+        body_end(message->context.body);
+    if (can_go_on(message))
+        verified = verify(message);
+    if (can_go_on(message))
+        end_if_done_before(message, &verified);
+    if (can_go_on(message))
+        plan = decide(message, &verified);
+    if (can_go_on(message))
+        edit_header(message, plan);
+    if (!message->decided && message->arena.failed)
+        fail(message, message->arena.bug);
     message->decided = true;
+    message->outcome.warning = message->warnings.text;
+    message->outcome.recipient_count = message->recipients.count;
     return &message->outcome;
 }
 
@@ -207,9 +444,10 @@ void message_free(struct message *message)
 {
     if (!message)
         return;
-    body_free(message->sig.body);
-    dns_session_end(message->sig.dns);
-    map_free(&message->forwarded_for);
+    body_free(message->context.body);
+    dns_session_end(message->context.dns);
+    recipients_free(&message->recipients);
+    arena_free(&message->recipient_arena);
     arena_free(&message->arena);
     engine_release(message->engine);
     free(message);

@@ -43,6 +43,10 @@ struct outcome {
     size_t removal_count;
     struct headers added;
 
+    struct ip client;
+    const char *login;       /* as the MTA gave it; or NULL */
+    const char *from_domain; /* or NULL */
+    size_t recipient_count;
     struct flow flow;
     const struct identifier *identifier; /* NULL without a flow */
     const struct signer **signers;       /* of the DKIM signatures that were added */
@@ -54,5 +58,10 @@ struct outcome {
 };
 
 const char *action_name(enum action action);
+enum action action_of_edits(bool sign, bool seal, bool results);
+bool action_refuses(enum action action);
+
+/* Appends the message's one log line. `queue_id` may be NULL. */
+void outcome_describe(const struct outcome *outcome, const char *queue_id, struct buf *line);
 
 #endif

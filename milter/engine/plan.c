@@ -2,40 +2,38 @@
 
 #include "mail/domain.h"
 
-const char *plan_own_key_domain(const struct message *message, const struct flow *flow)
+const char *plan_key_domain(const struct config *config, const struct flow *flow,
+                            const char *domain, time_t now)
 {
-    const struct config *config = message->config;
-    const char *domain = message->survey.from_domain;
     if (!domain || !flow_owns(flow, &config->customers, domain))
         return NULL;
     for (; domain; domain = domain_parent(domain))
-        if (keyring_first(&config->keys, domain, message->envelope.now) &&
+        if (keyring_first(&config->keys, domain, now) &&
             flow_owns(flow, &config->customers, domain))
             return domain;
     return NULL;
 }
 
-static const struct signer *choose_sealer(const struct message *message)
+static const struct signer *choose_sealer(const struct config *config,
+                                          const struct customer *customer, time_t now)
 {
-    const struct config *config = message->config;
-    const struct customer *customer = message->outcome.flow.customer;
     const struct keyring_entry *entry = NULL;
     if (customer && customer->seal_domain)
-        entry = keyring_sealer(&config->keys, customer->seal_domain, message->envelope.now);
+        entry = keyring_sealer(&config->keys, customer->seal_domain, now);
     if (!entry)
-        entry = keyring_sealer(&config->keys, config->domain, message->envelope.now);
+        entry = keyring_sealer(&config->keys, config->domain, now);
     return entry ? &entry->signer : NULL;
 }
 
-static struct plan plan_for_owner(const struct message *message)
+static struct plan plan_for_owner(const struct config *config, const struct flow *flow,
+                                  const char *from_domain, time_t now)
 {
-    const struct flow *flow = &message->outcome.flow;
-    const char *domain = plan_own_key_domain(message, flow);
+    const char *domain = plan_key_domain(config, flow, from_domain, now);
     bool local = flow->kind == FLOW_LOCAL;
-    struct plan plan = {.sign = true, .key_domain = domain ? domain : message->config->domain};
+    struct plan plan = {.sign = true, .key_domain = domain ? domain : config->domain};
     if (!domain)
         plan.why = "From domain has no current key, so the relay's is used";
-    else if (strcmp(domain, message->survey.from_domain) != 0)
+    else if (strcmp(domain, from_domain) != 0)
         plan.why = local ? "From domain lies under one of the relay's"
                          : "From domain lies under one of the customer's";
     else
@@ -43,20 +41,19 @@ static struct plan plan_for_owner(const struct message *message)
     return plan;
 }
 
-static struct plan plan_for_originator(const struct message *message)
+static struct plan plan_for_originator(const struct config *config, const struct origin *origin,
+                                       const struct header_facts *header, const struct flow *flow)
 {
-    const struct flow *flow = &message->outcome.flow;
-    const struct survey *survey = &message->survey;
-    const char *relay = message->config->domain;
+    const char *relay = config->domain;
     enum customer_mode mode = flow->customer ? flow->customer->mode : MODE_AUTO;
     if (mode == MODE_FORWARD)
         return (struct plan){
             .seal = true, .key_domain = relay, .why = "the customer's mode is forward"};
-    if (!survey->from_domain)
-        return (struct plan){.sign = true, .key_domain = relay, .why = survey->from_problem};
-    if (flow_owns(flow, &message->config->customers, survey->from_domain))
-        return plan_for_owner(message);
-    if (survey->earlier_hop && mode != MODE_ORIGINATE)
+    if (!header->from_domain)
+        return (struct plan){.sign = true, .key_domain = relay, .why = header->from_problem};
+    if (flow_owns(flow, &config->customers, header->from_domain))
+        return plan_for_owner(config, flow, header->from_domain, origin->envelope.now);
+    if (header->earlier_hop && mode != MODE_ORIGINATE)
         return (struct plan){
             .seal = true,
             .key_domain = relay,
@@ -66,42 +63,46 @@ static struct plan plan_for_originator(const struct message *message)
                          .why = "From domain is not the flow's, so the relay's key is used"};
 }
 
-void plan_choose(struct message *message)
+struct plan plan_choose(const struct config *config, const struct origin *origin,
+                        const struct header_facts *header, const struct flow *flow)
 {
-    const struct flow *flow = &message->outcome.flow;
-    struct plan *plan = &message->plan;
+    struct plan plan = {.seal = flow->kind != FLOW_NONE, .why = flow->why};
     if (flow_may_originate(flow))
-        *plan = plan_for_originator(message);
-    else
-        *plan = (struct plan){.seal = flow->kind != FLOW_NONE, .why = flow->why};
-    if (plan->sign && (message->survey.has_arc || flow->kind == FLOW_LIST))
-        plan->seal = true;
-    if (plan->seal)
-        plan->sealer = choose_sealer(message);
+        plan = plan_for_originator(config, origin, header, flow);
+    if (plan.sign && (header->has_arc || flow->kind == FLOW_LIST))
+        plan.seal = true;
+    if (plan.seal)
+        plan.sealer = choose_sealer(config, flow->customer, origin->envelope.now);
     /* Without ARC fields and with a key, a seal is sure to count: no need to prepare signatures. */
-    if (!plan->sign && plan->sealer && !message->survey.has_arc)
-        plan->key_domain = NULL;
+    if (!plan.sign && plan.sealer && !header->has_arc)
+        plan.key_domain = NULL;
+    return plan;
 }
 
-bool plan_is_own_signature(const struct message *message, const struct dkim_result *signature)
+static const char *seal_remark(const struct plan *plan, struct arena *arena,
+                               const struct arc_chain *chain, enum verdict cv)
 {
-    return signature->rfid && signature->domain && signature->selector &&
-           keyring_find(&message->config->keys, signature->domain, signature->selector);
+    if (chain->closed)
+        return chain->count >= ARC_SETS_MAX ? "no seal, as the ARC chain has 50 sets"
+                                            : "no seal, as the ARC chain says cv=fail";
+    if (!plan->sealer)
+        return "no seal, as the relay has no current RSA key";
+    if (cv == VERDICT_FAIL)
+        return arena_printf(arena, "sealed with cv=fail: %s", chain->reason);
+    return plan->unnamed_seal ? "nothing verified the sender, so the seal names no flow" : NULL;
 }
 
-void plan_mind_own_signatures(struct message *message)
+/* A seal that is impossible or says cv=fail names no flow to a receiver. A sender could bring that
+ * about, so a flow that may originate is then named in a DKIM signature. */
+bool plan_fit_to_chain(struct plan *plan, struct arena *arena, const struct arc_chain *chain,
+                       enum verdict cv)
 {
-    const struct dkim_results *dkim = &message->checks.dkim;
-    const char *own_name = message->identifier.text;
-    struct plan *plan = &message->plan;
-    if (message->outcome.flow.kind != FLOW_LOCAL || !plan->sign)
-        return;
-    /* A sender can add fields that look like ours, but cannot take away the one that names it. */
-    for (size_t i = 0; i < dkim->count; i++) {
-        if (plan_is_own_signature(message, &dkim->items[i]) &&
-            (!own_name[0] || strcmp(dkim->items[i].rfid, own_name) != 0)) {
-            plan->key_domain = message->config->domain;
-            plan->why = "it was signed here before for another flow, so the relay's key is used";
-        }
-    }
+    if (!plan->seal)
+        return true;
+    const char *remark = seal_remark(plan, arena, chain, cv);
+    if (remark)
+        plan->why = arena_printf(arena, "%s; %s", plan->why, remark);
+    plan->seal = !chain->closed && plan->sealer;
+    plan->sign |= plan->key_domain && (!plan->seal || cv == VERDICT_FAIL);
+    return plan->seal || plan->sign || chain->closed;
 }

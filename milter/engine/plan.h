@@ -3,19 +3,28 @@
 #ifndef ENGINE_PLAN_H
 #define ENGINE_PLAN_H
 
-#include "engine/state.h"
+#include "engine/origin.h"
+#include "sig/arc_verify.h"
 
-/* For outcome.flow. It may be called again when the flow changes. */
-void plan_choose(struct message *message);
+struct plan {
+    bool sign;
+    bool seal;
+    bool unnamed_seal;      /* the seal is to name no flow */
+    const char *key_domain; /* set if it signs, or would in place of a seal that cannot count */
+    const struct signer *sealer;
+    const char *why;
+};
 
-/* Once the message's DKIM signatures are parsed: narrows the plan for local mail that we signed
- * before, which may have been written by anyone we sign for. */
-void plan_mind_own_signatures(struct message *message);
+struct plan plan_choose(const struct config *config, const struct origin *origin,
+                        const struct header_facts *header, const struct flow *flow);
 
-/* The domain or its nearest parent that the flow owns and that has keys; or NULL. */
-const char *plan_own_key_domain(const struct message *message, const struct flow *flow);
+/* The plan as it can be carried out, now that the ARC chain is verified. `cv` is what our seal
+ * would say of it. False if the message can be neither sealed nor signed. */
+bool plan_fit_to_chain(struct plan *plan, struct arena *arena, const struct arc_chain *chain,
+                       enum verdict cv);
 
-/* Whether one of our keys made the signature. */
-bool plan_is_own_signature(const struct message *message, const struct dkim_result *signature);
+/* The domain or its nearest parent that the flow owns and that has keys; or NULL. Takes NULL. */
+const char *plan_key_domain(const struct config *config, const struct flow *flow,
+                            const char *domain, time_t now);
 
 #endif

@@ -2,40 +2,59 @@
 
 #include "mail/smtp_path.h"
 
-static const struct customer *find_customer(struct message *message, const char *path)
+static const struct customer *customer_of_path(struct arena *arena,
+                                               const struct customers *customers, const char *path,
+                                               const char *host)
 {
-    struct arena scratch = {0};
     struct address recipient;
-    const struct customer *customer = NULL;
-    if (smtp_path_split(&scratch, smtp_path_bare(path), &recipient)) {
-        /* The MTA takes a bare name, or one at an address literal, for one at its own host. */
-        if (!recipient.domain)
-            recipient.domain = message->envelope.mta_name;
-        if (recipient.domain)
-            customer = customer_of_forward(&message->config->customers, &recipient);
-    }
-    message->arena.failed |= scratch.failed;
-    arena_free(&scratch);
+    if (!smtp_path_split(arena, smtp_path_bare(path), &recipient))
+        return NULL;
+    /* The MTA takes a bare name, or one at an address literal, for one at its own host. */
+    if (!recipient.domain)
+        recipient.domain = host;
+    return recipient.domain ? customer_of_forward(customers, &recipient) : NULL;
+}
+
+const struct customer *recipient_customer(struct arena *arena, const struct customers *customers,
+                                          const struct envelope *envelope, const char *path,
+                                          const char *resolved)
+{
+    if (envelope->login || !customers->by_forward.count)
+        return NULL;
+    const struct customer *customer = customer_of_path(arena, customers, path, envelope->mta_name);
+    if (!customer && resolved && strchr(resolved, '@'))
+        customer = customer_of_path(arena, customers, resolved, envelope->mta_name);
     return customer;
 }
 
-bool recipients_match(struct message *message, const char *path)
+static struct forwarded *find(const struct recipients *recipients, const struct customer *customer)
 {
-    const struct customer *customer =
-        message->config->customers.by_forward.count ? find_customer(message, path) : NULL;
-    if (!customer)
-        return false;
-    struct forwarded *entry = map_get(&message->forwarded_for, span_of(customer->domain));
-    if (!entry) {
-        entry = arena_alloc(&message->arena, sizeof *entry);
-        if (!entry || !map_put(&message->forwarded_for, span_of(customer->domain), entry)) {
-            message->arena.failed = true;
-            return true;
-        }
-        entry->customer = customer;
+    return customer ? map_get(&recipients->by_customer, span_of(customer->domain)) : NULL;
+}
+
+void recipients_add(struct recipients *recipients, struct arena *arena,
+                    const struct customer *customer)
+{
+    struct forwarded *entry = find(recipients, customer);
+    recipients->count++;
+    if (entry) {
+        entry->count++;
+    } else if (customer) {
+        entry = arena_alloc(arena, sizeof *entry);
+        if (entry && map_put(&recipients->by_customer, span_of(customer->domain), entry))
+            *entry = (struct forwarded){customer, 1};
+        else
+            arena->failed = true;
     }
-    entry->recipient_count++;
-    message->facts.forward_customer = customer;
-    message->facts.several_forward_customers = message->forwarded_for.count > 1;
-    return true;
+}
+
+size_t recipients_of(const struct recipients *recipients, const struct customer *customer)
+{
+    const struct forwarded *entry = find(recipients, customer);
+    return entry ? entry->count : 0;
+}
+
+void recipients_free(struct recipients *recipients)
+{
+    map_free(&recipients->by_customer);
 }

@@ -1,52 +1,43 @@
 #include "engine/removals.h"
 
 #include "sig/dkim_sign.h"
+#include "util/invariant.h"
 
 static const char *const names[] = {AUTHRES_FIELD, DKIM_FIELD, FEEDBACK_FIELD};
 
-bool removals_is_forged(const struct message *message, const struct header *field)
+bool *removals_copy(struct arena *arena, const struct headers *fields, const bool *goes)
 {
-    const bool *claims_our_id = message->survey.claims_our_id;
-    return !message->trusted && claims_our_id && claims_our_id[field - message->headers.fields];
+    bool *copy = arena_array(arena, fields->count, sizeof *copy);
+    return copy && goes ? memcpy(copy, goes, fields->count * sizeof *copy) : copy;
 }
 
-static void reverse(struct removal *removals, size_t count)
-{
-    for (size_t i = 0; i < count / 2; i++) {
-        struct removal top = removals[i];
-        removals[i] = removals[count - 1 - i];
-        removals[count - 1 - i] = top;
-    }
-}
-
-size_t removals_list(struct message *message, removal_test *goes, struct removal **list)
+size_t removals_list(struct arena *arena, const struct headers *fields, const bool *goes,
+                     struct removal **list)
 {
     size_t occurrences[ARRAY_LEN(names)] = {0};
-    struct removal *removals = NULL;
     size_t count = 0;
-    for (size_t i = 0; i < message->headers.count; i++) {
-        const struct header *field = &message->headers.fields[i];
+    for (size_t i = 0; goes && i < fields->count; i++)
+        count += goes[i];
+    *list = count ? arena_array(arena, count, sizeof **list) : NULL;
+    for (size_t i = 0, left = *list ? count : 0; left; i++) {
         size_t kind = 0;
-        while (kind < ARRAY_LEN(names) && !header_is(field, names[kind]))
+        while (kind < ARRAY_LEN(names) && !header_is(&fields->fields[i], names[kind]))
             kind++;
-        if (kind == ARRAY_LEN(names))
+        if (kind < ARRAY_LEN(names))
+            occurrences[kind]++;
+        if (!goes[i])
             continue;
-        occurrences[kind]++;
-        if (!goes(message, field))
-            continue;
-        removals = arena_grow(&message->arena, removals, count, sizeof *removals);
-        if (!removals)
+        if (!INVARIANT(arena, kind < ARRAY_LEN(names)))
             return 0;
-        removals[count++] = (struct removal){names[kind], occurrences[kind], i};
+        (*list)[--left] = (struct removal){names[kind], occurrences[kind], i};
     }
-    reverse(removals, count);
-    *list = removals;
-    return count;
+    return *list ? count : 0;
 }
 
-void removals_add_others(struct message *message, removal_test *goes, struct headers *to)
+void removals_add_others(struct arena *arena, const struct headers *fields, const bool *goes,
+                         struct headers *to)
 {
-    for (size_t i = 0; i < message->headers.count; i++)
-        if (!goes(message, &message->headers.fields[i]))
-            headers_append(to, &message->arena, &message->headers.fields[i]);
+    for (size_t i = 0; i < fields->count; i++)
+        if (!goes || !goes[i])
+            headers_append(to, arena, &fields->fields[i]);
 }

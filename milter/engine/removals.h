@@ -1,23 +1,22 @@
-/* Sorts the fields that a message came with into those that go and those that stay. Running out of
- * memory shows in the message's arena. */
+/* Fields that a message came with and that go. A set of them is an array of bool by position, or
+ * NULL for none. Everything lives in the arena. */
 #ifndef ENGINE_REMOVALS_H
 #define ENGINE_REMOVALS_H
 
-#include "engine/state.h"
+#include "engine/outcome.h"
 
 #define FEEDBACK_FIELD "Feedback-ID"
 
-/* Whether one of message->headers goes. Only Authentication-Results, DKIM-Signature and
- * Feedback-ID may. */
-typedef bool removal_test(const struct message *message, const struct header *field);
+/* A copy of the set that may be added to. NULL when memory runs out. */
+bool *removals_copy(struct arena *arena, const struct headers *fields, const bool *goes);
 
-/* Results under our id in mail that our own machines did not hand to us. */
-removal_test removals_is_forged;
+/* Lists the set from bottom to top, and returns its size. Only Authentication-Results,
+ * DKIM-Signature and Feedback-ID may be in it. */
+size_t removals_list(struct arena *arena, const struct headers *fields, const bool *goes,
+                     struct removal **list);
 
-/* Lists those that go, bottom to top, and returns their number. */
-size_t removals_list(struct message *message, removal_test *goes, struct removal **list);
-
-/* Appends those that stay. */
-void removals_add_others(struct message *message, removal_test *goes, struct headers *to);
+/* Appends the fields that stay. */
+void removals_add_others(struct arena *arena, const struct headers *fields, const bool *goes,
+                         struct headers *to);
 
 #endif

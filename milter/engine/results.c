@@ -2,26 +2,7 @@
 
 #include "mail/domain.h"
 
-/* In a result's comment, where it is still found when the message comes back from a filter. */
-#define PARTLY_SIGNED "body bytes are unsigned"
-
-const struct authres_result *results_kept(const struct message *message, const char *method)
-{
-    const struct authres *claimed = &message->survey.claimed;
-    if (!strings_contain(&message->config->keep_results, method))
-        return NULL;
-    for (size_t i = 0; i < claimed->count; i++)
-        if (strcmp(claimed->results[i].method, method) == 0)
-            return &claimed->results[i];
-    return NULL;
-}
-
-void results_copy(struct arena *arena, struct authres *to, const struct authres_result *result)
-{
-    struct authres_result *copy = authres_add(arena, to, result->method, result->result);
-    if (copy)
-        *copy = *result;
-}
+#include <inttypes.h>
 
 enum verdict results_verdict(const struct authres_result *result)
 {
@@ -31,87 +12,99 @@ enum verdict results_verdict(const struct authres_result *result)
     return VERDICT_NEUTRAL;
 }
 
-const char *results_domain(struct message *message, const struct authres_result *result)
+bool results_is_pass(const struct authres_result *result, const char *method)
+{
+    return strcmp(result->method, method) == 0 && results_verdict(result) == VERDICT_PASS;
+}
+
+const struct authres_result *results_find(const struct authres *results, const char *method)
+{
+    for (size_t i = 0; i < results->count; i++)
+        if (strcmp(results->results[i].method, method) == 0)
+            return &results->results[i];
+    return NULL;
+}
+
+const struct authres_result *results_find_pass(const struct authres *results, const char *method)
+{
+    for (size_t i = 0; i < results->count; i++)
+        if (results_is_pass(&results->results[i], method))
+            return &results->results[i];
+    return NULL;
+}
+
+bool results_verify_sender(const struct authres *results)
+{
+    return results_find_pass(results, "dkim") || results_find_pass(results, "spf") ||
+           results_find_pass(results, "arc") || results_find_pass(results, "mtls");
+}
+
+const char *results_domain(struct arena *arena, const struct authres_result *result)
 {
     static const char *const names[] = {"header.d", "smtp.mailfrom", "smtp.helo"};
     for (size_t i = 0; i < ARRAY_LEN(names); i++) {
         const char *value = authres_get(result, names[i]);
         const char *at = value ? strrchr(value, '@') : NULL;
         if (value && value[0])
-            return domain_normalize(&message->arena, span_of(at ? at + 1 : value), NULL);
+            return domain_normalize(arena, span_of(at ? at + 1 : value), NULL);
     }
     return NULL;
 }
 
-bool results_pass(const struct message *message, const char *method)
+struct authres results_believed(struct arena *arena, const struct config *config,
+                                const struct origin *origin, const struct header_facts *header)
 {
-    const struct authres *results = &message->outcome.results;
-    for (size_t i = 0; i < results->count; i++)
-        if (strcmp(results->results[i].method, method) == 0 &&
-            results_verdict(&results->results[i]) == VERDICT_PASS)
-            return true;
-    return false;
-}
-
-/* Anyone can add text past l=, and must not send it under a customer's name (RFC 6376 section 8.2).
- */
-static bool is_partly_signed(const struct authres_result *result)
-{
-    return result->comment && strstr(result->comment, PARTLY_SIGNED);
-}
-
-void results_to_facts(struct message *message)
-{
-    const struct authres *results = &message->outcome.results;
-    message->facts.from_domain = message->survey.from_domain;
-    for (size_t i = 0; message->config->customers.any_trust && i < results->count; i++) {
-        const struct authres_result *result = &results->results[i];
-        if (results_verdict(result) != VERDICT_PASS)
-            continue;
-        if (strcmp(result->method, "dkim") == 0 && !is_partly_signed(result))
-            strings_add(&message->facts.dkim_domains, &message->arena,
-                        results_domain(message, result));
-        else if (strcmp(result->method, "spf") == 0)
-            message->facts.spf_domain = results_domain(message, result);
+    struct authres believed = {0};
+    for (size_t i = 0; i < header->claimed.count; i++) {
+        const struct authres_result *result = &header->claimed.results[i];
+        if (origin->returning ? strcmp(result->method, "relay") != 0
+                              : strings_contain(&config->keep_results, result->method))
+            authres_copy(arena, &believed, result);
     }
+    return believed;
 }
+
+struct builder {
+    struct arena *arena;
+    const struct authres *believed;
+    struct authres results;
+};
 
 /* NULL if an earlier milter has spoken for the method. */
-static struct authres_result *add(struct message *message, const char *method, enum verdict verdict,
+static struct authres_result *add(struct builder *builder, const char *method, enum verdict verdict,
                                   const char *reason)
 {
-    if (results_kept(message, method))
+    if (results_find(builder->believed, method))
         return NULL;
     struct authres_result *result =
-        authres_add(&message->arena, &message->outcome.results, method, verdict_name(verdict));
+        authres_add(builder->arena, &builder->results, method, verdict_name(verdict));
     if (result && verdict != VERDICT_PASS && verdict != VERDICT_NONE)
         result->reason = reason;
     return result;
 }
 
-static const char *text_of(const struct identifier *identifier)
+static void add_dkim(struct builder *builder, const struct dkim_results *dkim,
+                     const struct verified *verified)
 {
-    return identifier ? identifier->text : NULL;
-}
-
-static void add_dkim(struct message *message)
-{
-    struct arena *arena = &message->arena;
-    const struct dkim_results *dkim = &message->checks.dkim;
+    struct arena *arena = builder->arena;
     if (!dkim->count)
-        add(message, "dkim", VERDICT_NONE, NULL);
+        add(builder, "dkim", VERDICT_NONE, NULL);
     for (size_t i = 0; i < dkim->count; i++) {
         const struct dkim_result *signature = &dkim->items[i];
-        struct authres_result *result = add(message, "dkim", signature->verdict, signature->reason);
-        if (result && signature->verdict == VERDICT_PASS && signature->unsigned_bytes)
-            result->comment = arena_printf(arena, "the last %llu " PARTLY_SIGNED,
-                                           (unsigned long long)signature->unsigned_bytes);
+        struct authres_result *result = add(builder, "dkim", signature->verdict, signature->reason);
         authres_set(arena, result, "header.d", signature->domain);
-        authres_set(arena, result, "header.rfid", text_of(message->claims.of_signature[i]));
+        authres_set(arena, result, "header.rfid", verified_rfid(verified, signature->field));
         authres_set(arena, result, "header.i", signature->identity);
         authres_set(arena, result, "header.s", signature->selector);
         authres_set(arena, result, "header.a", signature->algorithm);
         authres_set(arena, result, "header.b", signature->b_prefix);
+        if (result && signature->verdict == VERDICT_PASS && signature->unsigned_bytes) {
+            uint64_t bytes = signature->unsigned_bytes;
+            result->comment =
+                arena_printf(arena, "the last %" PRIu64 " body bytes are unsigned", bytes);
+            authres_set(arena, result, RESULT_UNSIGNED_BYTES,
+                        arena_printf(arena, "%" PRIu64, bytes));
+        }
     }
 }
 
@@ -126,74 +119,71 @@ static size_t oldest_pass(const struct arc_chain *chain)
 
 /* One result for the chain, under its newest sealer, and one for each older set that names a flow.
  */
-static void add_arc(struct message *message)
+static void add_arc(struct builder *builder, const struct arc_chain *chain,
+                    const struct verified *verified, const struct ip *client)
 {
-    struct arena *arena = &message->arena;
-    const struct arc_chain *chain = &message->checks.arc;
-    char client[IP_TEXT_SIZE];
-    struct authres_result *result = add(message, "arc", chain->verdict, chain->reason);
+    struct arena *arena = builder->arena;
+    char text[IP_TEXT_SIZE];
+    struct authres_result *result = add(builder, "arc", chain->verdict, chain->reason);
     size_t count = chain->verdict == VERDICT_PASS ? chain->count : 0;
     if (count) {
-        authres_set(arena, result, "header.d", chain->sets[count - 1].domain);
-        authres_set(arena, result, "header.rfid", text_of(message->claims.of_set[count - 1]));
+        const struct arc_set *newest = &chain->sets[count - 1];
+        authres_set(arena, result, "header.d", newest->domain);
+        authres_set(arena, result, "header.rfid", verified_rfid(verified, newest->seal));
         authres_set(arena, result, "header.oldest-pass",
                     arena_printf(arena, "%zu", oldest_pass(chain)));
     }
-    if (message->checks.sender)
-        authres_set(arena, result, "smtp.remote-ip",
-                    arena_strdup(arena, ip_format(&message->envelope.client, client)));
-    for (size_t instance = count ? count - 1 : 0; instance > 0; instance--) {
-        if (!message->claims.of_set[instance - 1])
-            continue;
-        result = add(message, "arc", VERDICT_PASS, NULL);
-        authres_set(arena, result, "header.d", chain->sets[instance - 1].domain);
-        authres_set(arena, result, "header.rfid", message->claims.of_set[instance - 1]->text);
+    if (client)
+        authres_set(arena, result, "smtp.remote-ip", arena_strdup(arena, ip_format(client, text)));
+    for (size_t i = count ? count - 1 : 0; i-- > 0;) {
+        const char *rfid = verified_rfid(verified, chain->sets[i].seal);
+        result = rfid ? add(builder, "arc", VERDICT_PASS, NULL) : NULL;
+        authres_set(arena, result, "header.d", chain->sets[i].domain);
+        authres_set(arena, result, "header.rfid", rfid);
     }
 }
 
-static void add_sender(struct message *message)
+static void add_sender(struct builder *builder, const struct verification *found,
+                       const struct origin *origin, const char *from_domain)
 {
-    struct arena *arena = &message->arena;
-    const struct checks *checks = &message->checks;
-    const char *property = message->envelope.sender[0] ? "smtp.mailfrom" : "smtp.helo";
-    if (checks->mtls.verdict != VERDICT_NONE)
-        authres_set(arena, add(message, "mtls", checks->mtls.verdict, checks->mtls.reason),
-                    property, message->sender_domain);
-    if (!checks->sender)
+    struct arena *arena = builder->arena;
+    const char *property = origin->envelope.sender[0] ? "smtp.mailfrom" : "smtp.helo";
+    if (found->mtls.verdict != VERDICT_NONE)
+        authres_set(arena, add(builder, "mtls", found->mtls.verdict, found->mtls.reason), property,
+                    origin->sender_domain);
+    if (!found->sender)
         return;
-    authres_set(arena, add(message, "spf", checks->spf.verdict, checks->spf.reason), property,
-                checks->spf.domain);
+    authres_set(arena, add(builder, "spf", found->spf.verdict, found->spf.reason), property,
+                found->spf.domain);
     struct authres_result *result =
-        add(message, "dmarc", checks->dmarc.verdict, checks->dmarc.reason);
-    authres_set(arena, result, "header.from", message->survey.from_domain);
-    authres_set(arena, result, "policy.dmarc", checks->dmarc.policy);
+        add(builder, "dmarc", found->dmarc.verdict, found->dmarc.reason);
+    authres_set(arena, result, "header.from", from_domain);
+    authres_set(arena, result, "policy.dmarc", found->dmarc.policy);
 }
 
-static void copy_claimed(struct message *message)
+struct authres results_build(const struct origin *origin, const struct header_facts *header,
+                             const struct verification *found, const struct verified *verified,
+                             const struct authres *believed)
 {
-    const struct authres *claimed = &message->survey.claimed;
-    for (size_t i = 0; i < claimed->count; i++) {
-        const struct authres_result *result = &claimed->results[i];
-        bool believed = message->facts.returning
-                            ? strcmp(result->method, "relay") != 0
-                            : strings_contain(&message->config->keep_results, result->method);
-        if (believed)
-            results_copy(&message->arena, &message->outcome.results, result);
-    }
-}
-
-void results_build(struct message *message)
-{
-    message->outcome.results.authserv_id = message->authserv_id;
-    if (!message->checks.signatures)
-        return;
-    if (!message->facts.returning) {
+    struct builder builder = {found->context.arena, believed, {.authserv_id = origin->authserv_id}};
+    if (found->signatures && !origin->returning) {
         /* Without smtp.auth: the login is what the identifier is there to hide. */
-        if (message->envelope.login)
-            add(message, "auth", VERDICT_PASS, NULL);
-        add_dkim(message);
-        add_arc(message);
-        add_sender(message);
+        if (origin->envelope.login)
+            add(&builder, "auth", VERDICT_PASS, NULL);
+        add_dkim(&builder, &found->dkim, verified);
+        add_arc(&builder, &found->arc, verified, found->sender ? &origin->envelope.client : NULL);
+        add_sender(&builder, found, origin, header->from_domain);
     }
-    copy_claimed(message);
+    for (size_t i = 0; i < believed->count; i++)
+        authres_copy(builder.arena, &builder.results, &believed->results[i]);
+    return builder.results;
+}
+
+void results_add_field(struct arena *arena, const struct authres *results, struct headers *fields)
+{
+    struct buf value = {0};
+    authres_format(&value, results);
+    arena->failed |= value.failed;
+    headers_add(fields, arena, span_of(AUTHRES_FIELD), buf_span(&value));
+    buf_free(&value);
 }

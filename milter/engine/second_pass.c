@@ -1,53 +1,58 @@
 #include "engine/second_pass.h"
 
-#include "engine/decide.h"
-#include "engine/plan.h"
 #include "engine/results.h"
 
-static bool newest_seal_is_own(const struct message *message)
+/* A sender can add fields that look like ours, but cannot take away the one that names it. */
+bool second_pass_of_other_flow(const struct keyring *keys, const struct dkim_results *dkim,
+                               const struct identifier *identifier)
 {
-    const struct arc_chain *chain = &message->checks.arc;
-    const struct arc_set *set = chain->count ? &chain->sets[chain->count - 1] : NULL;
-    return set && set->domain && set->selector &&
-           keyring_find(&message->config->keys, set->domain, set->selector);
+    for (size_t i = 0; i < dkim->count; i++)
+        if (signature_is_ours(keys, &dkim->items[i]) &&
+            (!identifier->text[0] || strcmp(dkim->items[i].rfid, identifier->text) != 0))
+            return true;
+    return false;
 }
 
-/* Fields are added at the top. One of ours below our own results had left the relay and come back
- * in, so it speaks for an earlier journey. */
-static bool is_of_this_journey(const struct message *message, const struct header *field)
+/* Fields are added at the top, and our results below our signatures. One of ours below our own
+ * results had left the relay and come back in, so it speaks for an earlier journey. */
+static bool is_of_this_journey(const struct header_facts *header, const struct header *field)
 {
-    return !message->survey.own_results || field < message->survey.own_results;
+    return !header->own_results || field < header->own_results;
 }
 
-const char *second_pass_done(struct message *message)
+const char *second_pass_done(const struct header_facts *header, const struct verified *verified)
 {
-    const struct checks *checks = &message->checks;
-    bool broken = false;
-    if (!message->trusted || message->outcome.flow.kind == FLOW_LIST)
-        return NULL;
-    if (checks->arc.verdict == VERDICT_PASS && newest_seal_is_own(message) &&
-        is_of_this_journey(message, checks->arc.sets[checks->arc.count - 1].seal))
-        return "it is sealed by this relay already";
-    for (size_t i = 0; i < checks->dkim.count; i++) {
-        const struct dkim_result *signature = &checks->dkim.items[i];
-        if (!plan_is_own_signature(message, signature) ||
-            !is_of_this_journey(message, signature->field))
-            continue;
-        if (signature->verdict == VERDICT_PASS)
-            return "it is signed by this relay already";
-        broken = true;
+    const char *done = NULL;
+    for (size_t i = 0; i < verified->count; i++) {
+        const struct verified_signature *each = &verified->items[i];
+        bool holds = each->ours && each->vouches && is_of_this_journey(header, each->field);
+        /* Of the seals, only the newest counts. */
+        if (each->carrier == CARRIER_ARC)
+            return holds ? "it is sealed by this relay already" : done;
+        if (holds)
+            done = "it is signed by this relay already";
     }
-    if (broken)
-        decide_warn(message, "it was changed after this relay signed it; filter before signing");
-    return NULL;
+    return done;
 }
 
-enum verdict second_pass_chain_verdict(const struct message *message)
+bool second_pass_was_signed(const struct keyring *keys, const struct header_facts *header,
+                            const struct dkim_results *dkim)
 {
-    const struct arc_chain *chain = &message->checks.arc;
-    if (!message->facts.returning || chain->verdict != VERDICT_FAIL || !chain->seals_pass)
+    for (size_t i = 0; i < dkim->count; i++)
+        if (signature_is_ours(keys, &dkim->items[i]) &&
+            is_of_this_journey(header, dkim->items[i].field))
+            return true;
+    return false;
+}
+
+enum verdict second_pass_chain_verdict(const struct keyring *keys,
+                                       const struct header_facts *header,
+                                       const struct arc_chain *chain, const struct authres *results)
+{
+    if (chain->verdict != VERDICT_FAIL || !chain->seals_pass)
         return chain->verdict;
-    bool sealed_on_entry = newest_seal_is_own(message) &&
-                           is_of_this_journey(message, chain->sets[chain->count - 1].seal);
-    return sealed_on_entry || results_pass(message, "arc") ? VERDICT_PASS : VERDICT_FAIL;
+    const struct arc_set *newest = chain->count ? &chain->sets[chain->count - 1] : NULL;
+    bool sealed_on_entry =
+        newest && seal_is_ours(keys, newest) && is_of_this_journey(header, newest->seal);
+    return sealed_on_entry || results_find_pass(results, "arc") ? VERDICT_PASS : VERDICT_FAIL;
 }

@@ -1,14 +1,40 @@
-/* The message's new DKIM signatures, and the Feedback-ID that they cover. */
+/* The message's new DKIM signatures, and the Feedback-ID that they cover. Everything lives in the
+ * context's arena. */
 #ifndef ENGINE_SIGNATURES_H
 #define ENGINE_SIGNATURES_H
 
-#include "engine/state.h"
+#include "engine/verified.h"
 
-/* For plan.key_domain. A failure decides the message. */
-void signatures_start(struct message *message);
-void signatures_finish(struct message *message, struct headers *fields);
+/* Start from {0}; it must then stay in place. */
+struct signatures {
+    const char *key_domain;
+    struct headers fields;   /* the new fields that they cover */
+    const bool *removed;     /* the fields that they do not see, as in engine/removals.h */
+    struct headers outgoing; /* the header as they see it */
+    const struct signer **signers;
+    struct dkim_signing **signings;
+    size_t count;
+};
 
-/* Whether a field that the message came with gives way to one that signatures_finish made. */
-bool signatures_replace(const struct message *message, const struct header *field);
+struct signature_request {
+    const struct sign_settings *settings; /* must outlive the signatures */
+    const char *key_domain;
+    const struct identifier *identifier;
+    const struct headers *fields;
+    const bool *removed;
+};
+
+bool signatures_start(struct signatures *signatures, const struct sig_context *context,
+                      const struct config *config, const struct signature_request *request,
+                      struct warnings *warnings, struct error *error);
+
+/* Appends the signatures, and then their `fields`. */
+bool signatures_finish(const struct signatures *signatures, struct arena *arena,
+                       struct headers *added, struct error *error);
+
+/* Their `removed`, and those of ours among `old` that the same key has now made again. */
+const bool *signatures_supersede(const struct signatures *signatures, struct arena *arena,
+                                 const struct keyring *keys, const struct headers *fields,
+                                 const struct dkim_results *old);
 
 #endif

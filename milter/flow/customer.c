@@ -84,6 +84,13 @@ const struct customer *customer_of_domain(const struct customers *customers, con
     return customer;
 }
 
+const struct customer *customer_trusting(const struct customers *customers, const char *domain,
+                                         const char *method)
+{
+    const struct customer *customer = customer_of_domain(customers, domain);
+    return customer && strings_contain(&customer->trust, method) ? customer : NULL;
+}
+
 const struct customer *customer_of_login(const struct customers *customers, const char *login)
 {
     return map_get(&customers->by_login, span_of(login));

@@ -53,6 +53,10 @@ const struct customer *customer_of_login(const struct customers *customers, cons
 const struct customer *customer_of_client(const struct customers *customers, const struct ip *ip);
 const struct customer *customer_of_list(const struct customers *customers, const char *list_id);
 
+/* The domain's owner, if its `trust` has the method. */
+const struct customer *customer_trusting(const struct customers *customers, const char *domain,
+                                         const char *method);
+
 /* The local part is unquoted. By the address, then by the address without a "+extension", then by
  * "@domain". */
 const struct customer *customer_of_forward(const struct customers *customers,

@@ -2,6 +2,10 @@
 
 #include "mail/domain.h"
 
+#include <stdlib.h>
+#include <uninorm.h>
+#include <unistr.h>
+
 const char *flow_kind_name(enum flow_kind kind)
 {
     /* These go into the local token. */
@@ -31,15 +35,44 @@ static struct flow flow_of(enum flow_kind kind, const struct customer *customer,
                          .why = why};
 }
 
+static const char *account_of(struct arena *arena, const struct customers *customers,
+                              const char *given, const char **realm)
+{
+    const char *login = login_normalize(arena, given, realm);
+    if (!login || !*realm || !strings_contain(&customers->default_realms, *realm))
+        return login;
+    struct span name = {login, strlen(login) - strlen(*realm) - 1};
+    *realm = NULL;
+    return arena_copy(arena, name);
+}
+
+/* A password database may take them all for one account, but their identifiers differ for good. */
+static struct strings other_spellings(struct arena *arena, const struct customers *customers,
+                                      const char *given, const char *login)
+{
+    const uninorm_t forms[] = {UNINORM_NFC, UNINORM_NFD};
+    struct strings spellings = {0};
+    if (span_is_ascii(span_of(given)) || u8_check((const uint8_t *)given, strlen(given)))
+        return spellings;
+    for (size_t i = 0; i < ARRAY_LEN(forms); i++) {
+        size_t size;
+        const char *realm;
+        uint8_t *text =
+            u8_normalize(forms[i], (const uint8_t *)given, strlen(given) + 1, NULL, &size);
+        const char *other = text ? account_of(arena, customers, (char *)text, &realm) : NULL;
+        free(text);
+        arena->failed |= !other;
+        if (other && strcmp(other, login) != 0 && !strings_contain(&spellings, other))
+            strings_add(&spellings, arena, other);
+    }
+    return spellings;
+}
+
 static struct flow auth_flow(struct arena *arena, const struct customers *customers,
                              const char *given)
 {
     const char *realm;
-    const char *login = login_normalize(arena, given, &realm);
-    if (login && realm && strings_contain(&customers->default_realms, realm)) {
-        login = arena_copy(arena, (struct span){login, strlen(login) - strlen(realm) - 1});
-        realm = NULL;
-    }
+    const char *login = account_of(arena, customers, given, &realm);
     if (!login)
         return flow_of(FLOW_NONE, NULL, "out of memory");
     struct flow flow = flow_of(FLOW_AUTH, customer_of_login(customers, login),
@@ -53,6 +86,7 @@ static struct flow auth_flow(struct arena *arena, const struct customers *custom
                          : "the login has no realm, and no customer lists it";
     }
     flow.name = flow.login = login;
+    flow.other_spellings = other_spellings(arena, customers, given, login);
     return flow;
 }
 
@@ -71,13 +105,6 @@ static struct flow client_flow(struct arena *arena, const struct customers *cust
     return flow_of(FLOW_NONE, NULL, "no login, certificate, network or recipient gives it a flow");
 }
 
-static const struct customer *trusting(const struct customers *customers, const char *domain,
-                                       const char *method)
-{
-    const struct customer *customer = customer_of_domain(customers, domain);
-    return customer && strings_contain(&customer->trust, method) ? customer : NULL;
-}
-
 /* Of several, the author's, else the first by name. Anyone can reorder signatures, so their order
  * must mean nothing (RFC 6376 section 6.1). */
 static const struct customer *signing_customer(const struct customers *customers,
@@ -85,7 +112,8 @@ static const struct customer *signing_customer(const struct customers *customers
 {
     const struct customer *first = NULL;
     for (size_t i = 0; i < facts->dkim_domains.count; i++) {
-        const struct customer *customer = trusting(customers, facts->dkim_domains.items[i], "dkim");
+        const struct customer *customer =
+            customer_trusting(customers, facts->dkim_domains.items[i], "dkim");
         if (!customer)
             continue;
         if (customer == customer_of_domain(customers, facts->from_domain))
@@ -106,6 +134,7 @@ struct flow flow_choose(struct arena *arena, const struct customers *customers,
         struct flow list = flow_of(FLOW_LIST, customer, "List-Id is in the customer's lists");
         list.name = facts->list_id;
         list.login = flow.login;
+        list.other_spellings = flow.other_spellings;
         return list;
     }
     if (flow.kind != FLOW_NONE && !facts->returning)
@@ -114,16 +143,16 @@ struct flow flow_choose(struct arena *arena, const struct customers *customers,
     customer = signing_customer(customers, facts);
     if (customer)
         return flow_of(FLOW_DKIM, customer, "DKIM passed for a domain of the customer");
-    customer = trusting(customers, facts->spf_domain, "spf");
+    customer = customer_trusting(customers, facts->spf_domain, "spf");
     if (customer)
         return flow_of(FLOW_SPF, customer, "SPF passed for a domain of the customer");
 
-    if (facts->several_forward_customers && !facts->house_mail) {
+    if (facts->several_forward_customers) {
         flow = flow_of(FLOW_FORWARD, NULL, "recipients match the forwards of several customers");
         flow.shared = true;
         return flow;
     }
-    if (facts->forward_customer && !facts->house_mail)
+    if (facts->forward_customer)
         return flow_of(FLOW_FORWARD, facts->forward_customer,
                        "a recipient matches the customer's forwards");
     if (facts->returning)

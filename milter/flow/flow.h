@@ -25,6 +25,7 @@ struct flow {
     const char *domain;              /* the customer's domain, else the login's realm, else "" */
     const char *name;                /* the login or the list id, else "" */
     const char *login;               /* normalised, also for a list; or NULL */
+    struct strings other_spellings;  /* of the login, in Unicode's NFC and NFD */
     bool shared;                     /* forwarded for several customers: the empty identifier */
     const char *why;                 /* the rule that matched, in words */
 };
@@ -36,7 +37,6 @@ struct flow_facts {
     bool internal;     /* sendmail(1), a bounce, or a client in internal_hosts */
     bool list_service; /* it came by a service in list_services */
     bool returning;    /* it came from outside before, and is now handed back to us */
-    bool house_mail;   /* written here: a bounce, or From a domain that we have keys for */
     const char *list_id;
     const char *from_domain; /* unproven: it only decides between customers that passed DKIM */
     const char *mtls_domain; /* these three passed */

@@ -14,6 +14,13 @@ struct authres_result *authres_add(struct arena *arena, struct authres *authres,
     return &results[authres->count++];
 }
 
+void authres_copy(struct arena *arena, struct authres *to, const struct authres_result *result)
+{
+    struct authres_result *copy = authres_add(arena, to, result->method, result->result);
+    if (copy)
+        *copy = *result;
+}
+
 void authres_set(struct arena *arena, struct authres_result *result, const char *name,
                  const char *value)
 {

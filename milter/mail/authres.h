@@ -43,6 +43,7 @@ bool authres_claims_id(struct arena *arena, struct span value, const char *auths
  * copied, here or in authres_set. */
 struct authres_result *authres_add(struct arena *arena, struct authres *authres, const char *method,
                                    const char *result);
+void authres_copy(struct arena *arena, struct authres *to, const struct authres_result *result);
 
 /* Adds a property. Does nothing if `result` or `value` is NULL. */
 void authres_set(struct arena *arena, struct authres_result *result, const char *name,

@@ -44,6 +44,12 @@ bool headers_append(struct headers *headers, struct arena *arena, const struct h
     return true;
 }
 
+void headers_append_all(struct headers *headers, struct arena *arena, const struct headers *more)
+{
+    for (size_t i = 0; i < more->count; i++)
+        headers_append(headers, arena, &more->fields[i]);
+}
+
 bool headers_add(struct headers *headers, struct arena *arena, struct span name, struct span value)
 {
     struct header field;

@@ -23,8 +23,9 @@ bool header_make(struct header *field, struct arena *arena, struct span name, st
 /* header_make, then adds the field at the bottom. */
 bool headers_add(struct headers *headers, struct arena *arena, struct span name, struct span value);
 
-/* Adds a field that exists, at the bottom. Its bytes are shared. */
+/* Add fields that exist, at the bottom. Their bytes are shared. */
 bool headers_append(struct headers *headers, struct arena *arena, const struct header *field);
+void headers_append_all(struct headers *headers, struct arena *arena, const struct headers *more);
 
 /* Names are compared without regard to letter case. */
 bool header_is(const struct header *field, const char *name);

@@ -185,20 +185,28 @@ static void note_lack_of_room(struct limiter *limiter, const struct policy_plan 
     }
 }
 
-static bool has_work(struct limiter *limiter, const struct policies *policies)
+static bool has_rules(struct limiter *limiter, const struct policies *policies)
 {
+    if (limiter->block_file)
+        block_cache_follow_file(&limiter->file_blocks, limiter->block_file);
     return policies->count > 0 || policies->default_limit.period_ms || limiter->redis ||
            !block_cache_is_empty(&limiter->file_blocks);
 }
 
-static struct limiter_verdict judge(struct limiter *limiter, struct arena *arena,
-                                    const struct policies *policies,
-                                    const struct limiter_request *request)
+bool limiter_has_rules(struct limiter *limiter, const struct policies *policies)
+{
+    pthread_rwlock_rdlock(&limiter->lock);
+    bool any = has_rules(limiter, policies);
+    pthread_rwlock_unlock(&limiter->lock);
+    return any;
+}
+
+static struct limiter_verdict apply_rules(struct limiter *limiter, struct arena *arena,
+                                          const struct policies *policies,
+                                          const struct limiter_request *request)
 {
     static const struct limiter_verdict nothing;
-    if (limiter->block_file)
-        block_cache_follow_file(&limiter->file_blocks, limiter->block_file);
-    if (!has_work(limiter, policies))
+    if (!has_rules(limiter, policies))
         return nothing;
     struct policy_plan plan = policy_plan_make(arena, policies, request);
     if (arena->failed || plan.subject_count == 0)
@@ -216,14 +224,15 @@ static struct limiter_verdict judge(struct limiter *limiter, struct arena *arena
     return policy_verdict_of_plan(arena, &plan, clock_ms());
 }
 
-struct limiter_verdict limiter_judge(struct limiter *limiter, struct arena *arena,
+struct limiter_verdict limiter_check(struct limiter *limiter, struct arena *arena,
                                      const struct policies *policies,
                                      const struct limiter_request *request)
 {
     pthread_rwlock_rdlock(&limiter->lock);
-    struct limiter_verdict verdict = judge(limiter, arena, policies, request);
+    struct limiter_verdict verdict = apply_rules(limiter, arena, policies, request);
     pthread_rwlock_unlock(&limiter->lock);
-    if (verdict.action != POLICY_UNSET && !request->peek)
+    bool final = !request->early || (policy_refuses(verdict.action) && !verdict.dry_run);
+    if (verdict.action != POLICY_UNSET && !request->peek && final)
         limiter->verdicts[verdict.dry_run][verdict.action]++;
     return verdict;
 }

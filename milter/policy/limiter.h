@@ -13,13 +13,24 @@ struct claim {
     bool may_spend; /* false if a later, untrusted sealer could have put other mail under it */
 };
 
+/* A flow of ours whose rules hold for the message too, though it does not name it. */
+struct other_flow {
+    struct flow flow;
+    const struct identifier *identifier;
+    uint64_t recipients;
+    bool may_spend;
+};
+
 struct limiter_request {
     const struct flow *flow;             /* our own flow; NULL if there is none */
     const struct identifier *identifier; /* its name */
     const struct claim *claims;          /* may repeat */
     size_t claim_count;
     uint64_t recipients;
-    bool peek; /* only say what would happen: count nothing */
+    bool peek;  /* only say what would happen: count nothing */
+    bool early; /* it will be asked again unless it is refused: spend nothing */
+    const struct other_flow *others;
+    size_t other_count;
 };
 
 struct limiter_verdict {
@@ -27,6 +38,7 @@ struct limiter_verdict {
     bool dry_run;              /* log it, but let the message pass */
     const char *reason;        /* for the log: the rule and the flow */
     const char *reply;         /* for the sender: it names the flow, but no login or customer */
+    const struct flow *flow;   /* the request's flow that this is about; NULL for a claim */
 };
 
 struct limiter_settings {
@@ -50,8 +62,11 @@ bool limiter_configure(struct limiter *limiter, const struct limiter_settings *s
                        struct error *error);
 void limiter_free(struct limiter *limiter);
 
+/* Whether there is any policy, limit or block, or could be in Redis. */
+bool limiter_has_rules(struct limiter *limiter, const struct policies *policies);
+
 /* Strings live in the arena, and lack of memory sets arena->failed. */
-struct limiter_verdict limiter_judge(struct limiter *limiter, struct arena *arena,
+struct limiter_verdict limiter_check(struct limiter *limiter, struct arena *arena,
                                      const struct policies *policies,
                                      const struct limiter_request *request);
 

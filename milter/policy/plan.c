@@ -27,6 +27,7 @@ static void add_charge(const struct reading *reading, const struct charge *charg
         struct charge *same = &plan->charges[i];
         if (memcmp(&same->id, &charge->id, sizeof same->id) == 0) {
             same->spend |= charge->spend && same->dry_run == charge->dry_run;
+            same->cost = charge->cost > same->cost ? charge->cost : same->cost;
             return;
         }
     }
@@ -48,12 +49,13 @@ static void charge_counter(const struct reading *reading, const struct ground *g
 {
     const struct rate *limit =
         ground->rule ? &ground->rule->limit : &reading->policies->default_limit;
-    uint64_t recipients = reading->request->recipients;
+    const struct limiter_request *request = reading->request;
+    uint64_t recipients = ground->subject->recipients;
     struct charge charge = {
         .pool = pool,
         .limit = *limit,
         .cost = limit->recipients && recipients > 1 ? recipients : 1,
-        .spend = ground->subject->claim.may_spend && !reading->request->peek,
+        .spend = ground->subject->claim.may_spend && !request->peek && !request->early,
         .dry_run = reading->dry_run,
     };
     const char *key =
@@ -107,7 +109,7 @@ static const struct policy *rule_for(const struct reading *reading, const char *
 
 /* From the most specific rule outwards. The first gives the action; each limit on the way holds,
  * until an accept rule ends the walk. */
-static struct ruling judge_subject(const struct reading *reading, const struct subject *subject)
+static struct ruling rule_on_subject(const struct reading *reading, const struct subject *subject)
 {
     struct ruling ruling = {0};
     bool decided = false, own_limit = false;
@@ -135,11 +137,15 @@ static struct ruling judge_subject(const struct reading *reading, const struct s
     return ruling;
 }
 
-static struct ruling judge_all(const struct reading *reading)
+static struct ruling rule_on_all(const struct reading *reading)
 {
     struct ruling severest = {0};
     for (size_t i = 0; i < reading->plan->subject_count; i++) {
-        struct ruling ruling = judge_subject(reading, &reading->plan->subjects[i]);
+        struct ruling ruling = rule_on_subject(reading, &reading->plan->subjects[i]);
+        const struct flow *flow = reading->plan->subjects[i].flow;
+        /* An exception for another flow is none for this message. */
+        if (ruling.action == POLICY_ACCEPT && flow && flow != reading->request->flow)
+            continue;
         if (policy_is_severer(ruling.action, severest.action))
             severest = ruling;
     }
@@ -149,7 +155,8 @@ static struct ruling judge_all(const struct reading *reading)
 static void list_subjects(struct policy_plan *plan, struct arena *arena,
                           const struct limiter_request *request)
 {
-    plan->subjects = arena_array(arena, request->claim_count + 1, sizeof *plan->subjects);
+    plan->subjects =
+        arena_array(arena, 1 + request->other_count + request->claim_count, sizeof *plan->subjects);
     if (!plan->subjects)
         return;
     if (request->flow && request->flow->kind != FLOW_NONE)
@@ -157,12 +164,23 @@ static void list_subjects(struct policy_plan *plan, struct arena *arena,
             .flow = request->flow,
             .claim = {NULL, request->identifier, true, true},
             .targets = targets_of_flow(arena, request->flow, request->identifier),
+            .recipients = request->recipients,
         };
+    for (size_t i = 0; i < request->other_count; i++) {
+        const struct other_flow *other = &request->others[i];
+        plan->subjects[plan->subject_count++] = (struct subject){
+            .flow = &other->flow,
+            .claim = {NULL, other->identifier, true, other->may_spend},
+            .targets = targets_of_flow(arena, &other->flow, other->identifier),
+            .recipients = other->recipients,
+        };
+    }
     for (size_t i = 0; i < request->claim_count; i++) {
         const struct claim *claim = &request->claims[i];
         plan->subjects[plan->subject_count++] = (struct subject){
             .claim = *claim,
             .targets = targets_of_signer(arena, claim->signer, claim->identifier),
+            .recipients = request->recipients,
         };
     }
 }
@@ -177,13 +195,13 @@ struct policy_plan policy_plan_make(struct arena *arena, const struct policies *
 
     struct reading reading = {arena, policies, request, &plan, false};
     if (!policies->dry_run)
-        plan.ruling = judge_all(&reading);
+        plan.ruling = rule_on_all(&reading);
     if (!policies->dry_run && !policies->any_dry_run)
         return plan;
 
     size_t in_force = plan.charge_count;
     reading.dry_run = true;
-    plan.dry_run = judge_all(&reading);
+    plan.dry_run = rule_on_all(&reading);
     for (size_t i = in_force; policy_refuses(plan.dry_run.action) && i < plan.charge_count; i++)
         plan.charges[i].spend = false;
     return plan;

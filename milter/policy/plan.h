@@ -11,6 +11,7 @@ struct subject {
     const struct flow *flow; /* NULL for a claim */
     struct claim claim;      /* without a signer for our own flow */
     struct strings targets;  /* the most specific first */
+    uint64_t recipients;
 };
 
 /* Why something is done to a subject. */

@@ -142,6 +142,8 @@ struct strings targets_of_flow(struct arena *arena, const struct flow *flow,
     struct strings targets = {0};
     if (flow->login)
         strings_add(&targets, arena, join(arena, "login", flow->login, NULL));
+    for (size_t i = 0; i < flow->other_spellings.count; i++)
+        strings_add(&targets, arena, join(arena, "login", flow->other_spellings.items[i], NULL));
     if (identifier && identifier->text[0])
         strings_add(&targets, arena, join(arena, "rfid", identifier->text, NULL));
     if (identifier && has_wider_token(identifier))

@@ -30,13 +30,15 @@ static void add_ground(struct buf *out, const struct ground *ground)
 
 /* `reply` is the public part; the reason adds `why`, which may name a login. Frees both. */
 static struct limiter_verdict finish(struct arena *arena, enum policy_action action,
-                                     struct buf *reply, struct buf *why)
+                                     const struct subject *subject, struct buf *reply,
+                                     struct buf *why)
 {
     buf_addf(why, ": %s", buf_str(reply));
     return (struct limiter_verdict){
         .action = action,
         .reason = arena_take(arena, why),
         .reply = arena_take(arena, reply),
+        .flow = subject->flow,
     };
 }
 
@@ -50,7 +52,7 @@ struct limiter_verdict policy_verdict_of_block(struct arena *arena, const struct
     buf_addf(&why, "block on %s", block->target);
     if (block->until)
         buf_addf(&why, " until %s", clock_format(block->until, until));
-    return finish(arena, block->action, &reply, &why);
+    return finish(arena, block->action, subject, &reply, &why);
 }
 
 static struct limiter_verdict of_ruling(struct arena *arena, const struct ruling *ruling)
@@ -67,7 +69,7 @@ static struct limiter_verdict of_ruling(struct arena *arena, const struct ruling
     add_flow(&reply, ruling->ground.subject);
     buf_addf(&reply, " is %s by local policy", done[ruling->action]);
     add_ground(&why, &ruling->ground);
-    return finish(arena, ruling->action, &reply, &why);
+    return finish(arena, ruling->action, ruling->ground.subject, &reply, &why);
 }
 
 static bool never_fits(const struct charge *charge)
@@ -89,7 +91,7 @@ static struct limiter_verdict of_limit(struct arena *arena, const struct charge 
     else
         buf_addf(&reply, "; try again in %" PRId64 " s", (wait_ms + 999) / 1000);
     add_ground(&why, ground);
-    return finish(arena, POLICY_DEFER, &reply, &why);
+    return finish(arena, POLICY_DEFER, ground->subject, &reply, &why);
 }
 
 /* The full counter that holds the message back longest, or NULL. */

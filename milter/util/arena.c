@@ -127,5 +127,5 @@ void arena_free(struct arena *arena)
         free(arena->blocks);
         arena->blocks = next;
     }
-    arena->failed = false;
+    *arena = (struct arena){0};
 }

@@ -11,6 +11,7 @@
 struct arena {
     struct arena_block *blocks;
     bool failed;
+    const char *bug; /* see util/invariant.h */
 };
 
 /* Zeroed, and aligned for any type. */

@@ -300,9 +300,9 @@ def test_a_list_id_does_not_lift_a_block(relay, cli):
 def test_another_customers_recipient_does_not_lift_a_limit(relay):
     daemon = relay(policies=[{"customer": B, "limit": "2/1h"}])
     both = [f"info@{B}", ALICE]
-    assert [daemon.send(mail.message(STRANGER), rcpt=rcpt).verdict
+    assert [list(daemon.send(mail.message(STRANGER), rcpt=rcpt).refused)
             for rcpt in (both, both, both, both[:1], both[1:])] == [
-        "accept", "accept", "defer", "defer", "accept"]
+        [], [], both[:1], both[:1], []]
 
 
 @pytest.mark.parametrize("to", ["a@x.example,b@x.example", "a@x.example."])

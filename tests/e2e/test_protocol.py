@@ -74,10 +74,18 @@ def test_a_health_check_leaves_no_trace(relayflowd):
 def test_header_limits(relayflowd, at_limit, beyond, reply):
     daemon = relayflowd(on_error="accept")
     assert daemon.send(mail.message(headers=at_limit), login=ALICE).log["action"] == "sign"
-    for session in ({"login": ALICE}, {}):
+    # A login's signatures are not verified, so their number does not matter.
+    for session in [{}] if "signatures" in reply else [{"login": ALICE}, {}]:
         result = daemon.send(mail.message(headers=at_limit + beyond), **session)
         assert result.reply == f"552 5.3.4 Too many {reply}"
         assert (result.verdict, result.log["action"]) == ("reject", "reject")
+
+
+@pytest.mark.parametrize("session", [{"login": ALICE}, {"client": None}])
+def test_our_own_senders_may_bring_any_number_of_signatures(relayflowd, judge, session):
+    fields = [f"DKIM-Signature: v=1; d=x.example; s=s{i}" for i in range(33)]
+    result = relayflowd().send(mail.message(headers=fields), **session)
+    assert result.log["action"] == "sign" and judge.dkimpy(result.message)[0]
 
 
 def test_a_hundred_signatures_cost_no_key_look_up(relayflowd, dns):

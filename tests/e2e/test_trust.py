@@ -195,3 +195,20 @@ def test_a_testing_key_frees_no_customer_from_its_rules(relayflowd, judge, dns, 
     signed = judge.sign(mail.message(), key)
     dns.set(key.dns_name, "TXT", key.record + "; t=y")
     assert [daemon.send(signed).verdict for _ in range(2)] == expected
+
+
+@pytest.mark.parametrize("rule, expected", [({"action": "reject"}, ["reject", "reject"]),
+                                            ({"limit": "1/1h"}, ["accept", "defer"])])
+def test_text_past_a_signed_length_frees_no_customer_from_its_rules(relayflowd, judge, rule,
+                                                                    expected):
+    daemon = relayflowd(customers=[{"domain": A, "trust": ["dkim"]}],
+                        policies=[{"customer": A, **rule}])
+    signed = judge.sign(mail.message(), Key(A, selector="theirs"), length=True)
+    assert [daemon.send(signed + b"More.\r\n").verdict for _ in range(2)] == expected
+
+
+def test_a_second_signature_frees_no_customer_from_its_rules(relayflowd, judge):
+    daemon = relayflowd(customers=[{"domain": d, "trust": ["dkim"]} for d in (A, "b.example")],
+                        policies=[{"customer": "b.example", "action": "reject"}])
+    signed = judge.sign(judge.sign(mail.message(), Key("b.example")), Key(A, selector="theirs"))
+    assert daemon.send(signed).verdict == "reject"

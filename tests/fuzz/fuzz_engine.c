@@ -118,7 +118,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         message_header(message, headers.fields[i].name, headers.fields[i].value);
     message_body(message, body);
     const struct outcome *outcome = message_finish(message);
-    message_describe(message, "ABC", &line);
+    outcome_describe(outcome, "ABC", &line);
 
     require(!outcome->internal_failure && outcome->reason && !strchr(buf_str(&line), '\n'));
     if (outcome->action != ACTION_REJECT && outcome->action != ACTION_DEFER) {

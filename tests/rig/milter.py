@@ -49,6 +49,7 @@ class Result:
     reply: str = None  # the SMTP reply that the milter chose, or its reason for quarantine
     message: bytes = None  # after the milter's edits
     added: list = field(default_factory=list)  # names of new fields, in the order they were sent
+    refused: dict = field(default_factory=dict)  # {recipient: the reply to its RCPT}
     log: dict = None  # filled in by Daemon.send
 
 
@@ -115,10 +116,18 @@ class MilterClient:
         # Postfix has no queue id before it has accepted a recipient.
         self.macros.update(i=self.result.queue_id if self.sendmail else None, mail_addr=sender)
         self._step(b"M", _strings(f"<{sender}>"))
-        for address in [rcpt] if isinstance(rcpt, str) else rcpt:
+        recipients = [rcpt] if isinstance(rcpt, str) else rcpt
+        for address in [] if self.decided else recipients:
             self.macros["rcpt_addr"] = address
             self._step(b"R", _strings(f"<{address}>"))
-            self.macros["i"] = self.result.queue_id
+            if self.result.verdict == "accept":
+                self.macros["i"] = self.result.queue_id
+                continue
+            self.result.refused[address] = self.result.reply
+            if len(self.result.refused) < len(recipients):
+                self.decided, self.result.verdict, self.result.reply = False, "accept", None
+            else:
+                self.result.queue_id = "NOQUEUE"
         self._step(b"T")
 
     def content(self, message):

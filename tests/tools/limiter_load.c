@@ -1,4 +1,4 @@
-/* limiter_load URL MESSAGES FLOWS: judges seeded random messages, and prints each verdict as a
+/* limiter_load URL MESSAGES FLOWS: checks seeded random messages, and prints each verdict as a
  * letter, then the mean microseconds for a message. A URL of "-" counts in memory.
  *
  * With FLOWS of 0 the messages have several claims, under a mix of rules. Otherwise each has one
@@ -44,7 +44,7 @@ static struct claim random_claim(struct arena *arena, struct random *random)
                           name(arena, n / 4 % 8, n / 32 % 4), true, n >= 128};
 }
 
-static char judge_one(struct load *load, size_t number)
+static char check_one(struct load *load, size_t number)
 {
     struct arena arena = {0};
     struct claim claims[3];
@@ -59,7 +59,7 @@ static char judge_one(struct load *load, size_t number)
             claims[i] = random_claim(&arena, &load->random);
     }
     struct limiter_verdict verdict =
-        limiter_judge(load->limiter, &arena, &load->policies, &request);
+        limiter_check(load->limiter, &arena, &load->policies, &request);
     const char *letters = arena.failed ? "!!!!!" : verdict.dry_run ? ".adrq" : ".ADRQ";
     arena_free(&arena);
     return letters[verdict.action];
@@ -86,7 +86,7 @@ int main(int argc, char **argv)
 
     int64_t started_us = clock_us();
     for (size_t i = 0; ready && i < messages; i++)
-        putchar(judge_one(&load, i));
+        putchar(check_one(&load, i));
     if (ready)
         printf("\n%.1f\n", (double)(clock_us() - started_us) / (double)messages);
     else

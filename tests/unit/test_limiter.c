@@ -11,7 +11,7 @@
     .claims = (struct claim[]){__VA_ARGS__}, \
     .claim_count = sizeof((struct claim[]){__VA_ARGS__}) / sizeof(struct claim)
 #define EXPECT(letters, ...) \
-    assert_string_equal(judge(strlen(letters), (struct limiter_request){__VA_ARGS__}), letters)
+    assert_string_equal(verdicts(strlen(letters), (struct limiter_request){__VA_ARGS__}), letters)
 #define A "a.example"
 #define B "b.example"
 
@@ -74,11 +74,11 @@ static const struct flow *login(const char *who)
 }
 
 /* A letter for each of `count` such messages: "." for no verdict, and lower case for a dry run. */
-static const char *judge(size_t count, struct limiter_request request)
+static const char *verdicts(size_t count, struct limiter_request request)
 {
     struct buf letters = {0};
     for (size_t i = 0; i < count; i++) {
-        last = limiter_judge(limiter, &arena, &policies, &request);
+        last = limiter_check(limiter, &arena, &policies, &request);
         buf_addc(&letters, (last.dry_run ? ".adrq" : ".ADRQ")[last.action]);
     }
     assert_false(arena.failed);
@@ -89,7 +89,7 @@ TEST(nothing_configured_allocates_nothing)
 {
     struct arena untouched = {0};
     struct limiter_request request = {.flow = login("x@c.example"), CLAIMS(by(A, "t.l"))};
-    assert_int_equal(limiter_judge(limiter, &untouched, &policies, &request).action, POLICY_UNSET);
+    assert_int_equal(limiter_check(limiter, &untouched, &policies, &request).action, POLICY_UNSET);
     assert_null(untouched.blocks);
 }
 
@@ -250,7 +250,7 @@ static void *send_many(void *request)
 {
     for (int i = 0; i < 500; i++) {
         struct arena own = {0};
-        passed += limiter_judge(limiter, &own, &policies, request).action == POLICY_UNSET;
+        passed += limiter_check(limiter, &own, &policies, request).action == POLICY_UNSET;
         arena_free(&own);
     }
     return NULL;

@@ -4,13 +4,18 @@
 #include "util/base64.h"
 #include "util/clock.h"
 #include "util/endpoint.h"
+#include "util/invariant.h"
 #include "util/ip.h"
 #include "util/log.h"
 #include "util/map.h"
 #include "util/text.h"
 
 #include <openssl/evp.h>
+#include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 TEST(a_buffer_remembers_a_failure)
 {
@@ -197,6 +202,25 @@ TEST(sockets_in_every_form)
     }
 }
 
+TEST(a_broken_invariant_fails_the_work_or_aborts)
+{
+    struct arena arena = {0};
+    int status;
+    unsetenv("RELAYFLOW_ABORT_ON_BUG");
+    assert_true(INVARIANT(&arena, !arena.blocks));
+    assert_false(arena.failed);
+    assert_false(INVARIANT(&arena, arena.blocks));
+    assert_true(arena.failed);
+    assert_non_null(strstr(arena.bug, "test_util.c"));
+    arena_free(&arena);
+
+    setenv("RELAYFLOW_ABORT_ON_BUG", "1", 1);
+    if (fork() == 0)
+        _exit(INVARIANT(&arena, arena.blocks));
+    assert_true(wait(&status) > 0 && WIFSIGNALED(status));
+    assert_int_equal(WTERMSIG(status), SIGABRT);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -210,6 +234,7 @@ int main(void)
         cmocka_unit_test(times_read_back),
         cmocka_unit_test(a_network_ends_at_its_prefix),
         cmocka_unit_test(sockets_in_every_form),
+        cmocka_unit_test(a_broken_invariant_fails_the_work_or_aborts),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

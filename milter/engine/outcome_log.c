@@ -1,14 +1,8 @@
 /* The message's one log line. docs/log.md lists its keys, which scripts depend on. */
-#include "engine/state.h"
+#include "engine/outcome.h"
+#include "util/log.h"
 
 #include <stdio.h>
-
-const char *action_name(enum action action)
-{
-    static const char *const names[ACTION_COUNT] = {"none",   "sign",  "seal",   "sign+seal",
-                                                    "verify", "defer", "reject", "quarantine"};
-    return names[action];
-}
 
 static void add_queue_id(struct buf *line, const char *queue_id)
 {
@@ -34,18 +28,18 @@ static void add_list(struct buf *line, const char *key, struct buf *list)
     buf_truncate(list, 0);
 }
 
-static void add_flow(struct buf *line, const struct message *message)
+static void add_flow(struct buf *line, const struct outcome *outcome)
 {
-    const struct flow *flow = &message->outcome.flow;
+    const struct flow *flow = &outcome->flow;
     log_add_field(line, "flow", flow_kind_name(flow->kind));
     if (flow->name && flow->name[0])
         log_add_field(line, "identity", flow->name);
     else /* refused before a flow was chosen */
-        log_add_field(line, "identity", message->envelope.login);
+        log_add_field(line, "identity", outcome->login);
     if (flow->kind == FLOW_LIST)
         log_add_field(line, "login", flow->login);
-    if (message->outcome.identifier)
-        log_add_field(line, "rfid", message->outcome.identifier->text);
+    if (outcome->identifier)
+        log_add_field(line, "rfid", outcome->identifier->text);
 }
 
 static void add_signers(struct buf *line, const struct outcome *outcome, struct buf *list)
@@ -62,16 +56,16 @@ static void add_signers(struct buf *line, const struct outcome *outcome, struct 
     }
 }
 
-static void add_origin(struct buf *line, const struct message *message)
+static void add_origin(struct buf *line, const struct outcome *outcome)
 {
-    const char *customer = message->outcome.flow.domain;
+    const char *customer = outcome->flow.domain;
     char text[IP_TEXT_SIZE];
     if (customer && customer[0])
         log_add_field(line, "customer", customer);
-    if (message->envelope.client.version)
-        log_add_field(line, "client", ip_format(&message->envelope.client, text));
-    log_add_field(line, "from", message->survey.from_domain);
-    snprintf(text, sizeof text, "%zu", message->recipient_count);
+    if (outcome->client.version)
+        log_add_field(line, "client", ip_format(&outcome->client, text));
+    log_add_field(line, "from", outcome->from_domain);
+    snprintf(text, sizeof text, "%zu", outcome->recipient_count);
     log_add_field(line, "rcpts", text);
 }
 
@@ -86,15 +80,14 @@ static void add_results(struct buf *line, const struct authres *results, struct 
     }
 }
 
-void message_describe(const struct message *message, const char *queue_id, struct buf *line)
+void outcome_describe(const struct outcome *outcome, const char *queue_id, struct buf *line)
 {
-    const struct outcome *outcome = &message->outcome;
     struct buf list = {0};
     add_queue_id(line, queue_id);
     log_add_field(line, "action", action_name(outcome->action));
-    add_flow(line, message);
+    add_flow(line, outcome);
     add_signers(line, outcome, &list);
-    add_origin(line, message);
+    add_origin(line, outcome);
     add_results(line, &outcome->results, &list);
     log_add_field(line, "received", outcome->received);
     log_add_field(line, "policy", outcome->policy);

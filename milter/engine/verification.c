@@ -1,0 +1,160 @@
+#include "engine/verification.h"
+
+#include "engine/results.h"
+#include "util/invariant.h"
+
+static struct spf_query spf_query_of(const struct origin *origin)
+{
+    const struct envelope *envelope = &origin->envelope;
+    return (struct spf_query){envelope->client, envelope->sender, envelope->helo,
+                              origin->authserv_id};
+}
+
+struct verification verification_start(const struct sig_context *context,
+                                       const struct config *config, const struct origin *origin)
+{
+    const struct envelope *envelope = &origin->envelope;
+    struct verification verification = {.context = *context};
+    verification.sender =
+        envelope->client.version &&
+        (origin->outside ||
+         (origin->trusted && customer_trusting(&config->customers, origin->sender_domain, "spf")));
+    verification.certificate = config->mtls.enabled && origin->sender_domain &&
+                               (origin->outside || envelope->peer.verified);
+
+    struct spf_query query = spf_query_of(origin);
+    if (verification.sender && !strings_contain(&config->keep_results, "spf"))
+        spf_start(context->arena, context->dns, &query);
+    if (verification.certificate)
+        mtls_start(context->dns, origin->sender_domain, (uint16_t)config->mtls.client_mx_type);
+    return verification;
+}
+
+bool verification_awaits_customer(const struct verification *verification,
+                                  const struct config *config, const struct origin *origin)
+{
+    if (!verification->certificate || !origin->envelope.peer.verified)
+        return false;
+    const struct customer *customer = customer_of_domain(&config->customers, origin->sender_domain);
+    return customer && customer->mtls;
+}
+
+static void finish_mtls(struct verification *verification, const struct config *config,
+                        const struct origin *origin)
+{
+    if (!verification->certificate || verification->mtls_done)
+        return;
+    verification->mtls =
+        mtls_check(verification->context.arena, verification->context.dns, origin->sender_domain,
+                   (uint16_t)config->mtls.client_mx_type, &origin->envelope.peer);
+    verification->mtls_done = true;
+}
+
+const char *verification_prove_client(struct verification *verification,
+                                      const struct config *config, const struct origin *origin)
+{
+    if (!verification_awaits_customer(verification, config, origin))
+        return NULL;
+    finish_mtls(verification, config, origin);
+    return verification->mtls.verdict == VERDICT_PASS ? origin->sender_domain : NULL;
+}
+
+bool verification_needs_signatures(const struct verification *verification,
+                                   const struct header_facts *header, const struct flow *flow,
+                                   const struct plan *plan)
+{
+    /* Local mail that is signed may be our own, coming back from a content filter. */
+    return plan->seal || !flow_may_originate(flow) || flow->kind == FLOW_MTLS ||
+           (flow->kind == FLOW_LOCAL && (header->signature_count || verification->sender));
+}
+
+static const struct key *own_key(const void *keyring, const char *domain, const char *selector)
+{
+    const struct keyring_entry *entry = keyring_find(keyring, domain, selector);
+    return entry ? entry->signer.key : NULL;
+}
+
+void verification_start_signatures(struct verification *verification, const struct config *config,
+                                   const struct origin *origin, const struct header_facts *header)
+{
+    struct sig_context *context = &verification->context;
+    verification->signatures = true;
+    if (origin->returning)
+        verification->sender = verification->certificate = false;
+    if (origin->trusted) {
+        context->own_key = own_key;
+        context->own_key_data = &config->keys;
+    }
+    dkim_verify_start(context, header->fields, &verification->dkim);
+    arc_verify_start(context, header->fields, &verification->arc);
+    if (verification->sender && header->from_domain)
+        dmarc_start(context->arena, context->dns, header->from_domain);
+}
+
+static struct spf_result check_spf(const struct sig_context *context, const struct origin *origin,
+                                   const struct authres *believed)
+{
+    const struct authres_result *kept = results_find(believed, "spf");
+    struct spf_query query = spf_query_of(origin);
+    if (kept)
+        return (struct spf_result){.verdict = results_verdict(kept),
+                                   .domain = results_domain(context->arena, kept)};
+    return spf_check(context->arena, context->dns, &query);
+}
+
+static struct dmarc_result check_dmarc(const struct verification *found,
+                                       const struct config *config, const struct origin *origin,
+                                       const struct header_facts *header)
+{
+    struct arena *arena = found->context.arena;
+    struct dmarc_evidence evidence[DKIM_SIGNATURES_MAX + 2];
+    size_t count = 0;
+    if (!header->from_domain || !INVARIANT(arena, found->dkim.count <= DKIM_SIGNATURES_MAX))
+        return (struct dmarc_result){.verdict = VERDICT_PERMERROR, .reason = header->from_problem};
+    for (size_t i = 0; i < found->dkim.count; i++)
+        if (found->dkim.items[i].domain)
+            evidence[count++] = (struct dmarc_evidence){DMARC_BY_DKIM, found->dkim.items[i].verdict,
+                                                        found->dkim.items[i].domain};
+    if (found->spf.domain)
+        evidence[count++] =
+            (struct dmarc_evidence){DMARC_BY_SPF, found->spf.verdict, found->spf.domain};
+    if (config->mtls.dmarc && found->mtls.verdict != VERDICT_NONE)
+        evidence[count++] =
+            (struct dmarc_evidence){DMARC_BY_SPF, found->mtls.verdict, origin->sender_domain};
+    return dmarc_check(arena, found->context.dns, header->from_domain, evidence, count);
+}
+
+/* RFC 6376 section 3.6.1: such mail is to fare like unsigned mail, whether or not it verifies. A
+ * comment beside "pass" would not do that, since later filters read only the result. */
+static void set_aside_testing(struct arena *arena, struct dkim_result *signature)
+{
+    static const char testing[] = "the key is only for testing (t=y)";
+    if (signature->verdict == VERDICT_PASS) {
+        signature->verdict = VERDICT_POLICY;
+        signature->reason = testing;
+    } else if (signature->verdict == VERDICT_FAIL) {
+        signature->verdict = VERDICT_NEUTRAL;
+        signature->reason = arena_printf(arena, "%s, and %s", testing, signature->reason);
+    }
+}
+
+void verification_finish(struct verification *verification, const struct config *config,
+                         const struct origin *origin, const struct header_facts *header,
+                         const struct authres *believed)
+{
+    const struct sig_context *context = &verification->context;
+    if (!verification->signatures)
+        return;
+    /* SPF goes first: it alone needs one answer before it can ask for the next, and the others'
+     * answers arrive meanwhile. */
+    if (verification->sender)
+        verification->spf = check_spf(context, origin, believed);
+    finish_mtls(verification, config, origin);
+    dkim_verify_finish(context, header->fields, &verification->dkim);
+    for (size_t i = 0; i < verification->dkim.count; i++)
+        if (verification->dkim.items[i].testing)
+            set_aside_testing(context->arena, &verification->dkim.items[i]);
+    arc_verify_finish(context, header->fields, &verification->arc);
+    if (verification->sender)
+        verification->dmarc = check_dmarc(verification, config, origin, header);
+}

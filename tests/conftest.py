@@ -22,6 +22,7 @@ from rig.sink import Sink
 from rig.snippets import with_base_snippet
 
 os.umask(0o022)  # servers read the tests' files as other users
+os.environ["RELAYFLOW_ABORT_ON_BUG"] = "1"  # or a broken invariant would only defer a message
 
 
 def unavailable(reason):
@@ -32,6 +33,11 @@ def unavailable(reason):
 def pytest_make_parametrize_id(val, argname):
     """Keeps whole messages out of test names, which must be the same in every worker."""
     return argname if isinstance(val, (bytes, str)) and len(val) > 60 else None
+
+
+def pytest_itemcollected(item):
+    if "mta" in item.fixturenames:
+        item.add_marker("mta")
 
 
 @pytest.hookimpl(hookwrapper=True)

@@ -44,8 +44,8 @@ void mtls_start(struct dns_session *dns, const char *domain, uint16_t client_mx_
     dns_start(dns, domain, client_mx_type);
 }
 
-static struct mtls_result judge(struct arena *arena, const struct exchangers *published,
-                                const struct mtls_peer *peer)
+static struct mtls_result match_client(struct arena *arena, const struct exchangers *published,
+                                       const struct mtls_peer *peer)
 {
     struct mtls_result result = {.verdict = VERDICT_FAIL};
     if (!published->count) {
@@ -74,7 +74,7 @@ struct mtls_result mtls_check(struct arena *arena, struct dns_session *dns, cons
     if (published.status == DNS_TROUBLE)
         result = (struct mtls_result){.verdict = VERDICT_TEMPERROR, .reason = published.problem};
     else if (published.status == DNS_FOUND)
-        result = judge(arena, &published, peer);
+        result = match_client(arena, &published, peer);
     if (arena->failed)
         return (struct mtls_result){.verdict = VERDICT_TEMPERROR, .reason = "out of memory"};
     return result;

@@ -66,7 +66,7 @@ static int read_chain(struct inquiry *inquiry)
     return EX_OK;
 }
 
-static void judge_records(struct arena *arena, struct mtls_report *report)
+static void add_record_problems(struct arena *arena, struct mtls_report *report)
 {
     const struct exchangers *clients = &report->clients;
     const struct exchangers *servers = &report->servers;
@@ -142,7 +142,7 @@ static int inquire(struct inquiry *inquiry, uint16_t client_mx_type)
     report->clients = exchangers_find(&cli->arena, dns, report->domain, client_mx_type);
     report->servers = exchangers_find(&cli->arena, dns, report->domain, DNS_MX);
     dns_session_end(dns);
-    judge_records(&cli->arena, report);
+    add_record_problems(&cli->arena, report);
 
     struct mtls_finding file = {.role = inquiry->demand.role, .source = cli_value(cli, "cert")};
     if (inquiry->chain && !report->dns_trouble)

@@ -21,8 +21,8 @@ static bool add_field(DKIM *handle, struct span raw)
     return dkim_header(handle, (u_char *)raw.p, raw.len) == DKIM_STAT_OK;
 }
 
-static bool judge(DKIM *handle, const struct headers *headers, const struct header *field,
-                  struct error *error)
+static bool verify_probe(DKIM *handle, const struct headers *headers, const struct header *field,
+                         struct error *error)
 {
     /* libopendkim overruns its heap if h= uses up every field. This one is left over. */
     bool ok =
@@ -59,7 +59,7 @@ static bool verify(const struct headers *headers, const struct header *field, st
     bool ok = false;
     if (handle) {
         dkim_set_user_context(handle, &record);
-        ok = judge(handle, headers, field, error);
+        ok = verify_probe(handle, headers, field, error);
         dkim_free(handle);
     } else {
         error_set(error, "out of memory");

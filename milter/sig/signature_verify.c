@@ -10,7 +10,7 @@ struct candidates {
     const char *fault; /* of a record that is not usable */
 };
 
-static void judge(struct signature *signature, enum verdict verdict, const char *reason)
+static void set_verdict(struct signature *signature, enum verdict verdict, const char *reason)
 {
     signature->verdict = verdict;
     signature->reason = reason;
@@ -19,7 +19,7 @@ static void judge(struct signature *signature, enum verdict verdict, const char 
 static void give_up(struct signature *signature, const struct sig_context *context)
 {
     context->arena->failed = true;
-    judge(signature, VERDICT_TEMPERROR, "out of memory");
+    set_verdict(signature, VERDICT_TEMPERROR, "out of memory");
 }
 
 void signature_start(struct signature *signature, const struct sig_context *context)
@@ -86,9 +86,9 @@ static void consider_published(struct candidates *keys, struct signature *signat
 {
     const struct dns_answer *answer = dns_wait(context->dns, signature->key_name, DNS_TXT);
     if (answer->status == DNS_TROUBLE)
-        judge(signature, VERDICT_TEMPERROR,
-              arena_printf(context->arena, "cannot look up %s: %s", signature->key_name,
-                           answer->problem));
+        set_verdict(signature, VERDICT_TEMPERROR,
+                    arena_printf(context->arena, "cannot look up %s: %s", signature->key_name,
+                                 answer->problem));
     if (answer->status != DNS_FOUND)
         return;
     for (size_t i = 0; i < answer->count && i < KEY_RECORDS_MAX && keys->count < KEYS_TRIED_MAX;
@@ -122,10 +122,10 @@ static bool find_keys(struct candidates *keys, struct signature *signature,
     else if (context->arena->failed)
         give_up(signature, context);
     else if (signature->verdict == VERDICT_NONE)
-        judge(signature, VERDICT_PERMERROR,
-              keys->fault
-                  ? keys->fault
-                  : arena_printf(context->arena, "no key record at %s", signature->key_name));
+        set_verdict(signature, VERDICT_PERMERROR,
+                    keys->fault
+                        ? keys->fault
+                        : arena_printf(context->arena, "no key record at %s", signature->key_name));
     return keys->count > 0;
 }
 
@@ -150,13 +150,13 @@ static void try_keys(const struct candidates *keys, struct signature *signature,
         ok = key_record_verify(keys->records[i], &digest, signature->value, &valid);
         if (valid) {
             note_key(signature, keys->records[i]);
-            judge(signature, VERDICT_PASS, NULL);
+            set_verdict(signature, VERDICT_PASS, NULL);
             return;
         }
     }
     if (ok)
-        judge(signature, VERDICT_FAIL,
-              "a signed header field was changed, or the published key is another");
+        set_verdict(signature, VERDICT_FAIL,
+                    "a signed header field was changed, or the published key is another");
     else
         give_up(signature, context);
 }
@@ -179,9 +179,9 @@ void signature_verify_message(struct signature *signature, const struct sig_cont
         signature->header_passes = signature->verdict == VERDICT_PASS;
     }
     if (!body_passes)
-        judge(signature, VERDICT_FAIL,
-              body->done ? "the body was changed: its hash is not that of bh="
-                         : "the body is shorter than l= says");
+        set_verdict(signature, VERDICT_FAIL,
+                    body->done ? "the body was changed: its hash is not that of bh="
+                               : "the body is shorter than l= says");
     release_keys(&keys);
 }
 

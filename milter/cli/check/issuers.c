@@ -12,36 +12,36 @@ struct subject {
     const char *domain;
 };
 
-struct survey {
+struct caa_check {
     struct findings *findings;
     struct subject *subjects;
     size_t count;
     size_t admitting;
 };
 
-static void gather(struct survey *survey, const struct customer *customer)
+static void gather(struct caa_check *check, const struct customer *customer)
 {
     for (size_t i = 0; customer->smime_issuers.count && i <= customer->domains.count; i++) {
         struct subject *grown =
-            arena_grow(survey->findings->arena, survey->subjects, survey->count, sizeof *grown);
+            arena_grow(check->findings->arena, check->subjects, check->count, sizeof *grown);
         if (!grown)
             return;
-        survey->subjects = grown;
-        grown[survey->count++] =
+        check->subjects = grown;
+        grown[check->count++] =
             (struct subject){customer, i ? customer->domains.items[i - 1] : customer->domain};
     }
 }
 
 /* False if DNS did not answer. */
-static bool judge(struct survey *survey, struct arena *arena, struct dns_session *session,
-                  const struct subject *subject)
+static bool check_domain(struct caa_check *check, struct arena *arena, struct dns_session *session,
+                         const struct subject *subject)
 {
     const struct strings *issuers = &subject->customer->smime_issuers;
     struct caa_set set;
     bool admits = true;
     caa_lookup(arena, session, subject->domain, &set);
     if (set.trouble) {
-        findings_add(survey->findings, FOUND_TROUBLE,
+        findings_add(check->findings, FOUND_TROUBLE,
                      "%s: cannot look up CAA: %s; see dns.servers, or use --offline",
                      subject->domain, set.trouble);
         return false;
@@ -52,29 +52,29 @@ static bool judge(struct survey *survey, struct arena *arena, struct dns_session
         if (decision.verdict == CAA_PERMITTED)
             continue;
         admits = false;
-        findings_add(survey->findings, FOUND_MISMATCH,
+        findings_add(check->findings, FOUND_MISMATCH,
                      "%s: CAA of %s shuts out %s: %s; fix: publish what `relayflow dns %s` prints",
                      subject->customer->origin, subject->domain, issuers->items[i], decision.reason,
                      subject->domain);
     }
-    survey->admitting += admits;
+    check->admitting += admits;
     return true;
 }
 
 /* Moves *next past up to BATCH domains. False if DNS answered for none of them. */
-static bool judge_batch(struct survey *survey, struct dns_resolver *resolver, size_t *next)
+static bool check_batch(struct caa_check *check, struct dns_resolver *resolver, size_t *next)
 {
     struct arena arena = {0};
     struct dns_session *session = dns_session_start(resolver, &arena);
-    size_t end = survey->count - *next > BATCH ? *next + BATCH : survey->count;
+    size_t end = check->count - *next > BATCH ? *next + BATCH : check->count;
     bool answered = false;
     for (size_t i = *next; i < end; i++)
-        for (const char *name = survey->subjects[i].domain; name; name = domain_parent(name))
+        for (const char *name = check->subjects[i].domain; name; name = domain_parent(name))
             dns_start(session, name, DNS_CAA);
     for (; *next < end; ++*next)
-        answered |= judge(survey, &arena, session, &survey->subjects[*next]);
+        answered |= check_domain(check, &arena, session, &check->subjects[*next]);
     dns_session_end(session);
-    survey->findings->arena->failed |= arena.failed;
+    check->findings->arena->failed |= arena.failed;
     arena_free(&arena);
     return answered;
 }
@@ -82,17 +82,17 @@ static bool judge_batch(struct survey *survey, struct dns_resolver *resolver, si
 void check_issuers(struct findings *findings, const struct config *config,
                    struct dns_resolver *resolver)
 {
-    struct survey survey = {.findings = findings};
+    struct caa_check check = {.findings = findings};
     size_t next = 0;
     for (size_t i = 0; i < config->customers.count; i++)
-        gather(&survey, config->customers.items[i]);
-    while (next < survey.count && judge_batch(&survey, resolver, &next))
-        findings_progress("looking up CAA", next, survey.count);
-    findings_progress("", survey.count, survey.count);
-    if (next < survey.count)
+        gather(&check, config->customers.items[i]);
+    while (next < check.count && check_batch(&check, resolver, &next))
+        findings_progress("looking up CAA", next, check.count);
+    findings_progress("", check.count, check.count);
+    if (next < check.count)
         findings_add(findings, FOUND_TROUBLE, "DNS does not answer; left out CAA of the last %s",
-                     findings_count(findings, survey.count - next, "domain"));
-    if (survey.admitting)
+                     findings_count(findings, check.count - next, "domain"));
+    if (check.admitting)
         findings_add(findings, FOUND_GOOD, "CAA admits the smime_issuers of %s",
-                     findings_count(findings, survey.admitting, "domain"));
+                     findings_count(findings, check.admitting, "domain"));
 }

@@ -99,7 +99,7 @@ static const char *new_signer(const struct choice *choice, const struct grant *g
     return choice->import->domain;
 }
 
-static void judge_grant(struct choice *choice, const struct grant *grant)
+static void note_signing_change(struct choice *choice, const struct grant *grant)
 {
     struct import *import = choice->import;
     const char *name = key_name(import->arena, &grant->key);
@@ -139,7 +139,7 @@ void import_keys(struct import *import)
                 (rank < 2 || is_relays(&choice, &choice.grants.items[i])))
                 keep_key(&choice, &choice.grants.items[i]);
     for (size_t i = 0; i < choice.grants.count; i++)
-        judge_grant(&choice, &choice.grants.items[i]);
+        note_signing_change(&choice, &choice.grants.items[i]);
 
     size_t notes = import->notes[NOTE_LOST_KEY].count;
     for (size_t i = 0; i < import->key_count; i++)

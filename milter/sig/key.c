@@ -1,6 +1,5 @@
 #include "sig/der.h"
 #include "sig/key_private.h"
-#include "sig/key_record.h"
 #include "util/base64.h"
 
 #include <openssl/rand.h>
@@ -140,29 +139,4 @@ void key_write_record(struct buf *out, const struct key *key)
     base64_encode(out, data.data, data.len);
     out->failed |= data.failed;
     buf_free(&data);
-}
-
-static bool is_public_half(const struct key *key, const struct key_record *record)
-{
-    if (key->type == KEY_RSA)
-        return span_equal(key->rsa[RSA_N], record->rsa[RSA_N]) &&
-               span_equal(key->rsa[RSA_E], record->rsa[RSA_E]);
-    return memcmp(key->ed25519_public, record->data.data, ED25519_KEY_BYTES) == 0;
-}
-
-bool key_matches_record(const struct key *key, struct span record, struct error *error)
-{
-    struct key_record *found = key_record_parse(record);
-    bool ok = false;
-    if (!found)
-        error_set(error, "out of memory");
-    else if (found->fault)
-        error_set(error, "%s", found->fault);
-    else if (found->type != key->type)
-        error_set(error, "the key record is for k=%s, but the key is %s",
-                  key_type_name(found->type), key_type_name(key->type));
-    else
-        ok = is_public_half(key, found) || error_set(error, "the key record holds another key");
-    key_record_release(found);
-    return ok;
 }

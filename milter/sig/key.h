@@ -34,7 +34,4 @@ void key_write_pem(struct buf *out, const struct key *key);
 /* Appends the text of its DNS record: "v=DKIM1; k=rsa; p=...". */
 void key_write_record(struct buf *out, const struct key *key);
 
-/* Whether a verifier that finds this record would accept what the key signs; if not, why. */
-bool key_matches_record(const struct key *key, struct span record, struct error *error);
-
 #endif

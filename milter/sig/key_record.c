@@ -109,6 +109,26 @@ void key_record_release(struct key_record *record)
     free(record);
 }
 
+static bool is_public_half(const struct key *key, const struct key_record *record)
+{
+    if (key->type == KEY_RSA)
+        return span_equal(key->rsa[RSA_N], record->rsa[RSA_N]) &&
+               span_equal(key->rsa[RSA_E], record->rsa[RSA_E]);
+    return memcmp(key->ed25519_public, record->data.data, ED25519_KEY_BYTES) == 0;
+}
+
+bool key_record_matches(const struct key_record *record, const struct key *key, struct error *error)
+{
+    if (!record)
+        return error_set(error, "out of memory");
+    if (record->fault)
+        return error_set(error, "%s", record->fault);
+    if (record->type != key->type)
+        return error_set(error, "the key record is for k=%s, but the key is %s",
+                         key_type_name(record->type), key_type_name(key->type));
+    return is_public_half(key, record) || error_set(error, "the key record holds another key");
+}
+
 /* EMSA-PKCS1-v1_5 (RFC 8017 section 9.2). */
 static void encode_digest(unsigned char *out, size_t len, const struct digest *digest)
 {

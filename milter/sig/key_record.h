@@ -29,6 +29,11 @@ struct key_record *key_cache_get(struct key_cache *cache, struct span text);
 /* Takes NULL. */
 void key_record_release(struct key_record *record);
 
+/* Whether a verifier that finds this record would accept what the key signs; if not, why. A NULL
+ * record is a lack of memory. */
+bool key_record_matches(const struct key_record *record, const struct key *key,
+                        struct error *error);
+
 /* Sets *valid. False if OpenSSL failed, which says nothing about the signature. */
 bool key_record_verify(const struct key_record *record, const struct digest *digest,
                        struct span signature, bool *valid);

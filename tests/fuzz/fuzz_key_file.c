@@ -1,5 +1,5 @@
 /* A private key that is accepted matches the record written for it. */
-#include "sig/key.h"
+#include "sig/key_record.h"
 
 #include <stdlib.h>
 
@@ -13,8 +13,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         return 0;
     struct buf record = {0};
     key_write_record(&record, key);
-    if (!key_matches_record(key, buf_span(&record), &error))
+    struct key_record *parsed = key_record_parse(buf_span(&record));
+    if (!key_record_matches(parsed, key, &error))
         abort();
+    key_record_release(parsed);
     buf_free(&record);
     key_free(key);
     return 0;

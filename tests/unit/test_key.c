@@ -32,6 +32,14 @@ static bool signs_validly(const struct key *key, struct key_cache *cache)
     return ok && valid;
 }
 
+static bool matches(const struct key *key, struct span text, struct error *error)
+{
+    struct key_record *record = key_record_parse(text);
+    bool ok = key_record_matches(record, key, error);
+    key_record_release(record);
+    return ok;
+}
+
 TEST(keys_survive_pem_and_match_only_their_record)
 {
     for (enum key_type type = KEY_RSA; type <= KEY_ED25519; type++) {
@@ -44,11 +52,11 @@ TEST(keys_survive_pem_and_match_only_their_record)
         key_write_record(&record, key);
         struct key *again = key_parse(buf_span(&pem), &error);
         assert_non_null(again);
-        assert_true(key_matches_record(again, buf_span(&record), &error));
-        assert_false(key_matches_record(other, buf_span(&record), &error));
+        assert_true(matches(again, buf_span(&record), &error));
+        assert_false(matches(other, buf_span(&record), &error));
         assert_string_equal(error.text, "the key record holds another key");
         buf_adds(&record, "; h=sha1");
-        assert_false(key_matches_record(key, buf_span(&record), &error));
+        assert_false(matches(key, buf_span(&record), &error));
         buf_wipe(&pem);
         buf_free(&record);
         key_free(key);

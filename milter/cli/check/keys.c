@@ -101,8 +101,9 @@ static bool matches(struct arena *arena, const struct keyring_entry *entry,
         return error_set(error, "the TXT record is malformed");
     struct key_record *record = key_record_parse(text);
     *testing = record && !record->fault && record->testing;
+    bool ok = key_record_matches(record, entry->signer.key, error);
     key_record_release(record);
-    return key_matches_record(entry->signer.key, text, error);
+    return ok;
 }
 
 struct comparison {

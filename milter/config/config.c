@@ -58,7 +58,7 @@ static void derive(struct config *config)
 struct config *config_load(const char *path, unsigned parts, struct problems *problems)
 {
     struct config *config = config_new();
-    struct reader reader = {config, problems, parts, NULL};
+    struct reader reader = {.config = config, .problems = problems, .parts = parts};
     if (config)
         config->path = absolute(&config->arena, path);
     if (config && config->path)
@@ -74,8 +74,8 @@ struct config *config_load(const char *path, unsigned parts, struct problems *pr
             load_secrets(&reader);
         derive(config);
         consistency_check(&reader);
-        customer_rows_free(&config->customer_rows);
     }
+    customer_rows_free(&reader.rows);
     if (config && config->arena.failed)
         readable = false;
     if (!config || config->arena.failed)
@@ -114,7 +114,6 @@ void config_release(struct config *config)
         secret_free(config->secrets[i]);
     keyring_free(&config->keys);
     customers_free(&config->customers);
-    customer_rows_free(&config->customer_rows);
     policies_free(&config->policies);
     network_index_free(&config->internal_index);
     arena_free(&config->arena);

@@ -3,7 +3,6 @@
 #ifndef CONFIG_CONFIG_H
 #define CONFIG_CONFIG_H
 
-#include "config/customer_rows.h"
 #include "config/keyring.h"
 #include "config/problems.h"
 #include "dns/resolver.h"
@@ -76,7 +75,6 @@ struct config {
     struct secret **secrets;
     size_t secret_count;
 
-    struct customer_rows customer_rows; /* only while it is loaded */
     struct network_index internal_index;
     struct arena arena;
     atomic_uint references;

@@ -28,32 +28,15 @@ static void check_relay_keys(const struct config *config, struct problems *probl
                          config->path, config->domain);
 }
 
-static void check_policy(const struct reader *reader, const struct policy *policy)
+/* A policy or login that no message can match is a mistake. */
+static bool is_reachable(const struct config *config, const char *customer, const char *login,
+                         struct error *error)
 {
-    const struct target_parts parts = {.customer = policy->customer, .login = policy->login};
-    struct error error;
-    if (!target_check_reach(&reader->config->customers, &parts, &error))
-        problems_error(reader->problems, "%s: the policy can never match: %s", policy->origin,
-                       error.text);
+    const struct target_parts parts = {.customer = customer, .login = login};
+    return target_check_reach(&config->customers, &parts, error);
 }
 
-static const char *origin_of(const struct reader *reader, const struct customer *customer,
-                             const char *what, const char *value)
-{
-    return customer_rows_origin(&reader->config->customer_rows, customer, what, value);
-}
-
-static void check_login(const struct reader *reader, const struct customer *customer,
-                        const char *login)
-{
-    const struct target_parts parts = {.login = login};
-    struct error error;
-    if (!target_check_reach(&reader->config->customers, &parts, &error))
-        problems_error(reader->problems, "%s: the login can never match: %s",
-                       origin_of(reader, customer, "login", login), error.text);
-}
-
-static void check_customer(const struct reader *reader, const struct customer *customer)
+static void check_customer(struct reader *reader, const struct customer *customer)
 {
     const struct config *config = reader->config;
     const char *sealer = customer->seal_domain ? customer->seal_domain : config->domain;
@@ -63,17 +46,25 @@ static void check_customer(const struct reader *reader, const struct customer *c
         customer_of_domain(&config->customers, sealer) != customer)
         problems_error(reader->problems,
                        "%s: customer %s does not own its seal_domain %s; add it to domains",
-                       origin_of(reader, customer, "seal_domain", ""), customer->domain, sealer);
+                       customer_rows_origin(&reader->rows, customer, "seal_domain", ""),
+                       customer->domain, sealer);
     else if (seals && (reader->parts & CONFIG_KEYS) && !can_seal(config, sealer))
         problems_error(reader->problems,
                        "%s: mail of customer %s is sealed under %s, which has no RSA key; add one",
-                       origin_of(reader, customer, "seal_domain", ""), customer->domain, sealer);
-    for (size_t i = 0; i < customer->logins.count; i++)
-        check_login(reader, customer, customer->logins.items[i]);
+                       customer_rows_origin(&reader->rows, customer, "seal_domain", ""),
+                       customer->domain, sealer);
+    for (size_t i = 0; i < customer->logins.count; i++) {
+        const char *login = customer->logins.items[i];
+        struct error error;
+        if (!is_reachable(config, NULL, login, &error))
+            problems_error(reader->problems, "%s: the login can never match: %s",
+                           customer_rows_origin(&reader->rows, customer, "login", login),
+                           error.text);
+    }
     if (customer->mtls && !config->mtls.enabled)
         problems_warning(reader->problems,
                          "%s: mtls = true has no effect without mtls = { enabled = true; }",
-                         origin_of(reader, customer, "mtls", ""));
+                         customer_rows_origin(&reader->rows, customer, "mtls", ""));
 }
 
 static void check_signing(const struct config *config, struct problems *problems)
@@ -95,14 +86,19 @@ static void check_signing(const struct config *config, struct problems *problems
         problems_error(problems, "%s: signature_expiry must be a second or more", config->path);
 }
 
-void consistency_check(const struct reader *reader)
+void consistency_check(struct reader *reader)
 {
     const struct config *config = reader->config;
     check_signing(config, reader->problems);
     if (config->dns.timeout_ms < 10 || config->dns.timeout_ms > 120000)
         problems_error(reader->problems, "%s: dns.timeout must be from 10ms to 2m", config->path);
-    for (size_t i = 0; i < config->policies.count; i++)
-        check_policy(reader, config->policies.items[i]);
+    for (size_t i = 0; i < config->policies.count; i++) {
+        const struct policy *policy = config->policies.items[i];
+        struct error error;
+        if (!is_reachable(config, policy->customer, policy->login, &error))
+            problems_error(reader->problems, "%s: the policy can never match: %s", policy->origin,
+                           error.text);
+    }
     if (!config->domain)
         return;
     if (reader->parts & CONFIG_KEYS)

@@ -4,6 +4,6 @@
 
 #include "config/reader.h"
 
-void consistency_check(const struct reader *reader);
+void consistency_check(struct reader *reader);
 
 #endif

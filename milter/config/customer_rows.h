@@ -1,31 +1,36 @@
-/* Which row of the customer table gave each value, so that a problem can name that row. Noting is
- * cheap, because the index is made only when a problem asks for it. Start from {0}. */
+/* The values that the customer table has given, each with its first row: a join repeats them, and a
+ * problem must name the row. Start from {0}. */
 #ifndef CONFIG_CUSTOMER_ROWS_H
 #define CONFIG_CUSTOMER_ROWS_H
 
-#include "flow/customer.h"
+#include "config/settings.h"
 
-struct setting;
+struct row_value {
+    const char *text;
+    size_t line;
+};
 
 struct customer_rows {
     const char *path;
-    struct row_note *notes;
-    size_t count, indexed;
-    struct map by_value;
+    struct map values;
     struct arena arena;
+    struct buf key; /* of the latest search */
 };
 
-/* The customer's newest value of that setting came from this line. False when memory runs out. */
+/* For a list, the item with this text; for another setting, its value. NULL if no row gave one. */
+const struct row_value *customer_rows_find(struct customer_rows *rows,
+                                           const struct customer *customer,
+                                           const struct setting *setting, const char *text);
+
+/* The customer has just been given this value. False when memory runs out. */
 bool customer_rows_note(struct customer_rows *rows, const struct customer *customer,
-                        const struct setting *setting, size_t line);
+                        const struct setting *setting, struct row_value value);
 
-/* "FILE:LINE" of the first row noted for the value, else the customer's own origin. `what` is the
- * setting's name in the singular; `value` is an item of a list as the customer holds it, or "".
- * Nothing may be noted after this. */
+/* "FILE:LINE" of the value's row, else the customer's own origin. `what` is the setting's name in
+ * the singular; `item` is an item of a list as the customer holds it, or "". */
 const char *customer_rows_origin(struct customer_rows *rows, const struct customer *customer,
-                                 const char *what, const char *value);
+                                 const char *what, const char *item);
 
-/* It may be used again, and is then empty. */
 void customer_rows_free(struct customer_rows *rows);
 
 #endif

@@ -10,22 +10,14 @@ enum {
     BAD_ROWS_MAX = 50
 };
 
-/* A value that a customer has been given. A join repeats them. */
-struct given {
-    const char *text;
-    size_t line;
-};
-
 struct import {
     struct reader *reader;
     const char *path;
     struct customer_columns columns;
     struct table_row row;
-    bool first_row;              /* of its customer, whose origin names it already */
     struct customer **customers; /* in the order of their first rows */
     size_t count;
     struct map by_domain;
-    struct map given;
     struct arena scratch;
 };
 
@@ -74,22 +66,16 @@ static bool give(struct import *import, const struct setting *setting, struct cu
     const char *text = spell(import, setting, value, error);
     if (!text)
         return false;
-    const char *key = arena_printf(&import->scratch, "%s %s %s", customer->domain, setting->name,
-                                   setting->many ? text : "");
-    struct given *given = map_get(&import->given, span_of(key));
+    struct customer_rows *rows = &import->reader->rows;
+    const struct row_value *given = customer_rows_find(rows, customer, setting, text);
     if (given)
         return strcmp(given->text, text) == 0 ||
                error_set(error, "%s of %s is \"%s\" here, but \"%s\" on line %zu; make them agree",
                          setting->name, customer->domain, text, given->text, given->line);
     if (!assign(import, setting, customer, text, error))
         return false;
-    given = arena_alloc(&import->scratch, sizeof *given);
-    if (!key || !given || !map_put(&import->given, span_of(key), given))
-        return error_set(error, "out of memory");
-    *given = (struct given){text, import->row.line};
-    return import->first_row ||
-           customer_rows_note(&import->reader->config->customer_rows, customer, setting,
-                              import->row.line) ||
+    return customer_rows_note(rows, customer, setting,
+                              (struct row_value){text, import->row.line}) ||
            error_set(error, "out of memory");
 }
 
@@ -117,7 +103,6 @@ static struct customer *customer_named(struct import *import, struct span cell, 
     if (!text || !assign(import, setting, &named, text, error))
         return NULL;
     struct customer *customer = map_get(&import->by_domain, span_of(named.domain));
-    import->first_row = !customer;
     if (!customer)
         customer = start_customer(import, named.domain);
     if (!customer)
@@ -187,7 +172,7 @@ void customer_table_parse(struct reader *reader, const char *path, struct span t
 {
     struct import import = {.reader = reader, .path = path};
     struct table table = {.rest = text, .line = 1};
-    reader->config->customer_rows.path = path;
+    reader->rows.path = path;
     if (text.len && memchr(text.p, '\0', text.len))
         problems_error(reader->problems, "%s is not text; save or export it as \"CSV UTF-8\"",
                        path);
@@ -197,7 +182,6 @@ void customer_table_parse(struct reader *reader, const char *path, struct span t
         reader_add_customer(reader, import.customers[i]);
     buf_free(&import.row.text);
     map_free(&import.by_domain);
-    map_free(&import.given);
     arena_free(&import.scratch);
 }
 

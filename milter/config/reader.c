@@ -1,5 +1,7 @@
 #include "config/reader.h"
 
+#include "mail/domain.h"
+
 struct newcomer {
     struct reader *reader;
     const struct customer *customer;
@@ -9,7 +11,7 @@ static void report_conflict(void *data, const struct customer *earlier, const ch
                             const char *name)
 {
     const struct newcomer *newcomer = data;
-    struct customer_rows *rows = &newcomer->reader->config->customer_rows;
+    struct customer_rows *rows = &newcomer->reader->rows;
     problems_error(newcomer->reader->problems,
                    "%s: customer %s claims the %s %s, but so does customer %s at %s; keep one",
                    customer_rows_origin(rows, newcomer->customer, what, name),
@@ -40,7 +42,7 @@ void reader_add_key(struct reader *reader, struct keyring_entry *entry)
     if (entry->not_after && entry->not_after <= entry->not_before)
         problems_error(reader->problems, "%s: not_after must be later than not_before",
                        entry->origin);
-    if (!strchr(entry->signer.domain, '.'))
+    if (!domain_parent(entry->signer.domain))
         problems_warning(
             reader->problems,
             "%s: verifiers refuse signatures of %s, which has no dot; use a full domain",

@@ -2,13 +2,14 @@
 #ifndef CONFIG_READER_H
 #define CONFIG_READER_H
 
-#include "config/settings.h"
+#include "config/customer_rows.h"
 
 struct reader {
     struct config *config;
     struct problems *problems;
     unsigned parts;
     const char *directory; /* of the configuration file */
+    struct customer_rows rows;
 };
 
 /* Each takes a filled record from the configuration's arena, with its `origin` set, and reports

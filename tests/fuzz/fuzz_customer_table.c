@@ -8,7 +8,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct problems problems = {0};
-    struct reader reader = {config_defaults(), &problems, CONFIG_CUSTOMERS, "/"};
+    struct reader reader = {config_defaults(), &problems, CONFIG_CUSTOMERS, "/", {0}};
     const struct customers *customers = &reader.config->customers;
     struct buf text = {0};
     struct error error;
@@ -19,6 +19,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         if (customer_of_domain(customers, customers->items[i]->domain) != customers->items[i])
             abort();
     buf_free(&text);
+    customer_rows_free(&reader.rows);
     problems_free(&problems);
     config_release(reader.config);
     return 0;

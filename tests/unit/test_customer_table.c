@@ -7,7 +7,7 @@
 static void describe(struct buf *out, struct span text)
 {
     struct problems problems = {0};
-    struct reader reader = {config_defaults(), &problems, CONFIG_CUSTOMERS, "/"};
+    struct reader reader = {config_defaults(), &problems, CONFIG_CUSTOMERS, "/", {0}};
     struct config *config = reader.config;
     customer_table_parse(&reader, "t", text);
     for (size_t i = 0; i < problems.count; i++)
@@ -27,6 +27,7 @@ static void describe(struct buf *out, struct span text)
         }
         buf_addc(out, '\n');
     }
+    customer_rows_free(&reader.rows);
     problems_free(&problems);
     config_release(config);
 }

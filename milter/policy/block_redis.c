@@ -1,31 +1,10 @@
 #include "policy/block_redis.h"
 
+#include "policy/scripts.h"
 #include "util/clock.h"
 
 #include <openssl/rand.h>
 #include <stdio.h>
-
-/* ARGV[1] is a random stamp. */
-#define SET_STAMP                                   \
-    "local key = '" BLOCKS_KEY "'\n"                \
-    "redis.call('HSET', key, 'version', ARGV[1])\n" \
-    "redis.call('HSETNX', key, 'origin', ARGV[1])\n"
-
-/* Then the time, a target, and perhaps its new line. Times in this form sort as text. */
-static const char change_script[] =
-    SET_STAMP "local all = redis.call('HGETALL', key)\n"
-              "for i = 1, #all, 2 do\n"
-              " local ends = string.match(all[i + 1], ' until=(%S+)')\n"
-              " if ends and ends <= ARGV[2] then redis.call('HDEL', key, all[i]) end\n"
-              "end\n"
-              "local found = redis.call('HDEL', key, ARGV[3])\n"
-              "if ARGV[4] then redis.call('HSET', key, ARGV[3], ARGV[4]) end\n"
-              "return found\n";
-
-/* Then targets and their lines. */
-static const char restore_script[] =
-    SET_STAMP "for i = 2, #ARGV, 2 do redis.call('HSETNX', key, ARGV[i], ARGV[i + 1]) end\n"
-              "return 0\n";
 
 bool block_redis_read(redisContext *redis, struct blocks *blocks, struct blocks_stamp *stamp,
                       struct error *error)
@@ -90,7 +69,7 @@ bool block_redis_change(redisContext *redis, const char *target, const struct bl
     strings_add(&arguments, &arena, target);
     if (block)
         add_line(&arguments, &arena, block);
-    redisReply *reply = redis_script(redis, &arena, change_script, &arguments, error);
+    redisReply *reply = redis_script(redis, &arena, block_change_lua, &arguments, error);
     arena_free(&arena);
     if (!reply)
         return false;
@@ -108,7 +87,7 @@ bool block_redis_restore(redisContext *redis, const struct blocks *blocks, struc
         strings_add(&arguments, &arena, block->target);
         add_line(&arguments, &arena, block);
     }
-    redisReply *reply = redis_script(redis, &arena, restore_script, &arguments, error);
+    redisReply *reply = redis_script(redis, &arena, block_restore_lua, &arguments, error);
     arena_free(&arena);
     if (!reply)
         return false;

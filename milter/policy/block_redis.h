@@ -5,7 +5,7 @@
 #include "policy/block.h"
 #include "policy/redis.h"
 
-#define BLOCKS_KEY "relayflow:blocks"
+#define BLOCKS_KEY "relayflow:blocks" /* the .lua files name it too */
 
 /* Two more fields of the hash, both random, and empty if there is no hash. */
 struct blocks_stamp {

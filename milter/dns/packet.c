@@ -1,86 +1,48 @@
 #include "dns/packet.h"
 
-#include <arpa/nameser.h>
+#include <resolv.h>
 
 struct reader {
-    struct span packet;
-    size_t at;
+    ns_msg packet;
     bool failed;
 };
 
-struct resource {
-    struct dns_name owner;
-    uint16_t type;
-    uint32_t ttl;
-    size_t data_at;
-    struct span data;
-};
-
-static struct span read_bytes(struct reader *reader, size_t len)
+/* False after the section's last record. */
+static bool read_record(struct reader *reader, ns_sect section, int index, ns_rr *record)
 {
-    if (reader->failed || len > reader->packet.len - reader->at) {
-        reader->failed = true;
-        return (struct span){0};
-    }
-    reader->at += len;
-    return (struct span){reader->packet.p + reader->at - len, len};
-}
-
-static uint32_t read_number(struct reader *reader, size_t len)
-{
-    struct span bytes = read_bytes(reader, len);
-    uint32_t value = 0;
-
-    for (size_t i = 0; i < bytes.len; i++)
-        value = value << 8 | (uint8_t)bytes.p[i];
-    return value;
-}
-
-static void read_name(struct reader *reader, struct dns_name *name)
-{
-    if (!dns_name_read(reader->packet, &reader->at, name))
-        reader->failed = true;
-}
-
-static bool read_resource(struct reader *reader, struct resource *resource)
-{
-    read_name(reader, &resource->owner);
-    resource->type = (uint16_t)read_number(reader, 2);
-    read_bytes(reader, 2);
-    resource->ttl = read_number(reader, 4);
-    if (resource->ttl > INT32_MAX) /* RFC 2181 section 8 */
-        resource->ttl = 0;
-    size_t len = read_number(reader, 2);
-    resource->data_at = reader->at;
-    resource->data = read_bytes(reader, len);
+    if (reader->failed || index >= ns_msg_count(reader->packet, section))
+        return false;
+    reader->failed = ns_parserr(&reader->packet, section, index, record) != 0;
     return !reader->failed;
 }
 
 /* Reads the name that follows `skip` bytes of the record's data. */
-static bool read_target(struct reader *reader, const struct resource *resource, size_t skip,
+static bool read_target(struct reader *reader, const ns_rr *record, size_t skip,
                         struct dns_name *name)
 {
-    size_t at = resource->data_at + skip;
+    const unsigned char *start = ns_msg_base(reader->packet);
+    struct span packet = {(const char *)start, (size_t)ns_msg_size(reader->packet)};
+    size_t data_at = (size_t)(record->rdata - start);
+    size_t at = data_at + skip;
 
-    if (!dns_name_read(reader->packet, &at, name) || at != resource->data_at + resource->data.len)
+    if (!dns_name_read(packet, &at, name) || at != data_at + record->rdlength)
         reader->failed = true;
     return !reader->failed;
 }
 
-static struct span uncompressed(struct arena *arena, struct reader *reader,
-                                const struct resource *resource)
+static struct span uncompressed(struct arena *arena, struct reader *reader, const ns_rr *record)
 {
-    uint16_t type = resource->type;
+    uint16_t type = record->type;
     size_t skip = type == DNS_MX ? 2 : 0;
     struct dns_name name;
 
     if (type != DNS_MX && type != DNS_CNAME && type != DNS_PTR && type != ns_t_ns)
-        return resource->data;
+        return (struct span){(const char *)record->rdata, record->rdlength};
     char *data =
-        read_target(reader, resource, skip, &name) ? arena_alloc(arena, skip + name.len + 1) : NULL;
+        read_target(reader, record, skip, &name) ? arena_alloc(arena, skip + name.len + 1) : NULL;
     if (!data)
         return (struct span){0};
-    memcpy(data, resource->data.p, skip);
+    memcpy(data, record->rdata, skip);
     memcpy(data + skip, name.labels, name.len);
     return (struct span){data, skip + name.len + 1};
 }
@@ -90,78 +52,76 @@ static uint32_t smaller(uint32_t a, uint32_t b)
     return a < b ? a : b;
 }
 
+/* RFC 2181 section 8. */
+static uint32_t ttl_of(const ns_rr *record)
+{
+    return record->ttl > INT32_MAX ? 0 : record->ttl;
+}
+
 /* libunbound puts a chain of CNAMEs in order, before the records that it leads to. */
-static void read_answers(struct arena *arena, struct reader *reader, size_t count,
-                         struct dns_question *question, struct dns_answer *answer, uint32_t *ttl)
+static void read_answers(struct arena *arena, struct reader *reader, ns_rr *question,
+                         struct dns_answer *answer, uint32_t *ttl)
 {
     struct span *records = NULL;
-    struct resource resource;
-    bool aliased = false;
+    struct dns_name alias;
+    char text[DNS_NAME_TEXT_SIZE];
+    ns_rr record;
 
-    for (size_t i = 0; i < count && read_resource(reader, &resource); i++) {
-        if (!span_equal(dns_name_span(&resource.owner), dns_name_span(&question->name)))
+    for (int i = 0; read_record(reader, ns_s_an, i, &record); i++) {
+        if (!span_is_nocase(span_of(record.name), question->name))
             continue;
-        if (resource.type == question->type) {
+        if (record.type == question->type) {
             records = arena_grow(arena, records, answer->count, sizeof *records);
             if (!records)
                 return;
-            records[answer->count++] = uncompressed(arena, reader, &resource);
-        } else if (resource.type == DNS_CNAME) {
-            aliased = read_target(reader, &resource, 0, &question->name);
+            records[answer->count++] = uncompressed(arena, reader, &record);
+        } else if (record.type == DNS_CNAME && read_target(reader, &record, 0, &alias)) {
+            answer->canonical_name = arena_strdup(arena, dns_name_format(&alias, text));
+            dn_expand(ns_msg_base(reader->packet), ns_msg_end(reader->packet), record.rdata,
+                      question->name, sizeof question->name);
         } else {
             continue;
         }
-        *ttl = smaller(*ttl, resource.ttl);
+        *ttl = smaller(*ttl, ttl_of(&record));
     }
     answer->records = records;
-    if (aliased) {
-        char text[DNS_NAME_TEXT_SIZE];
-        answer->canonical_name = arena_strdup(arena, dns_name_format(&question->name, text));
-    }
 }
 
 /* RFC 2308 section 5: the SOA record says how long, and without one nothing is kept. */
-static uint32_t read_negative_ttl(struct reader *reader, size_t count)
+static uint32_t read_negative_ttl(struct reader *reader)
 {
-    struct resource resource;
+    ns_rr record;
 
-    for (size_t i = 0; i < count && read_resource(reader, &resource); i++) {
-        if (resource.type == ns_t_soa && resource.data.len >= 4) {
-            struct reader minimum = {resource.data, resource.data.len - 4, false};
-            return smaller(resource.ttl, read_number(&minimum, 4));
-        }
-    }
+    for (int i = 0; read_record(reader, ns_s_ns, i, &record); i++)
+        if (record.type == ns_t_soa && record.rdlength >= 4)
+            return smaller(ttl_of(&record), (uint32_t)ns_get32(record.rdata + record.rdlength - 4));
     return 0;
 }
 
 struct dns_answer dns_packet_answer(struct arena *arena, struct span packet, uint32_t *ttl)
 {
-    struct reader reader = {.packet = packet};
+    static const char malformed[] = "the DNS answer is malformed";
+    struct reader reader = {0};
     struct dns_answer answer = {0};
-    struct dns_question question;
     uint32_t lifetime = INT32_MAX;
-
-    read_bytes(&reader, 2);
-    uint32_t rcode = read_number(&reader, 2) & 0xf;
-    uint32_t questions = read_number(&reader, 2);
-    size_t answers = read_number(&reader, 2);
-    size_t authorities = read_number(&reader, 2);
-    read_bytes(&reader, 2);
-    read_name(&reader, &question.name);
-    question.type = (uint16_t)read_number(&reader, 2);
-    read_bytes(&reader, 2);
-
-    read_answers(arena, &reader, answers, &question, &answer, &lifetime);
-    if (answer.count == 0)
-        lifetime = smaller(lifetime, read_negative_ttl(&reader, authorities));
+    ns_rr question;
 
     *ttl = 0;
-    if (arena->failed)
-        return dns_answer_no_memory;
+    if (ns_initparse((const unsigned char *)packet.p, (int)packet.len, &reader.packet) != 0)
+        return dns_answer_trouble(malformed);
+    int rcode = ns_msg_getflag(reader.packet, ns_f_rcode);
     if (rcode != ns_r_noerror && rcode != ns_r_nxdomain)
         return dns_answer_trouble("the DNS server reported a failure");
-    if (reader.failed || questions != 1)
-        return dns_answer_trouble("the DNS answer is malformed");
+    if (ns_msg_count(reader.packet, ns_s_qd) != 1 || !read_record(&reader, ns_s_qd, 0, &question))
+        return dns_answer_trouble(malformed);
+
+    read_answers(arena, &reader, &question, &answer, &lifetime);
+    if (answer.count == 0)
+        lifetime = smaller(lifetime, read_negative_ttl(&reader));
+    if (arena->failed)
+        return dns_answer_no_memory;
+    if (reader.failed)
+        return dns_answer_trouble(malformed);
     *ttl = lifetime;
     dns_answer_conclude(&answer, rcode == ns_r_noerror);
     return answer;

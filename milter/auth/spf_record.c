@@ -2,8 +2,6 @@
 
 #include "auth/spf_macro.h"
 
-#include <arpa/inet.h>
-
 static const char version[] = "v=spf1";
 
 bool spf_is_record(struct span text)
@@ -34,13 +32,7 @@ static bool take_prefix(struct span *text, const char *mark, unsigned max, uint8
 /* Not ip_parse: an IPv4-mapped network must stay IPv6 here, and so match no IPv4 client. */
 static bool parse_address(struct span text, uint8_t ip_version, struct ip *ip)
 {
-    char copy[IP_TEXT_SIZE] = "";
-
-    if (!span_starts(text, ":") || text.len > sizeof copy || memchr(text.p, '\0', text.len))
-        return false;
-    memcpy(copy, text.p + 1, text.len - 1);
-    ip->version = ip_version;
-    return inet_pton(ip_version == 4 ? AF_INET : AF_INET6, copy, ip->bytes) == 1;
+    return span_starts(text, ":") && ip_parse_as(span_skip(text, 1), ip_version, ip);
 }
 
 static bool parse_target(struct span text, struct spf_term *term)
@@ -75,13 +67,8 @@ static bool parse_argument(struct span text, struct spf_term *term)
 
 static struct span leading_name(struct span text)
 {
-    size_t len = text.len > 0 && ascii_is_alpha(text.p[0]) ? 1 : 0;
-
-    while (len > 0 && len < text.len &&
-           (ascii_is_alnum(text.p[len]) || text.p[len] == '-' || text.p[len] == '_' ||
-            text.p[len] == '.'))
-        len++;
-    return (struct span){text.p, len};
+    bool named = text.len > 0 && ascii_is_alpha(text.p[0]);
+    return named ? span_leading_word(text, "-_.") : (struct span){text.p, 0};
 }
 
 static bool parse_mechanism(struct span text, struct spf_term *term)

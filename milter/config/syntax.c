@@ -196,9 +196,9 @@ static const char *syntax_hint(struct span text, int number)
     struct span line = {0};
     for (int i = 0; i < number; i++)
         span_cut(&text, '\n', &line);
-    if (line.len && memmem(line.p, line.len, "\xe2\x80", 2))
+    if (span_contains(line, "\xe2\x80"))
         return "; the line has typographic punctuation: use plain \" quotes";
-    if (line.len && memmem(line.p, line.len, "\xc2\xa0", 2))
+    if (span_contains(line, "\xc2\xa0"))
         return "; the line has a no-break space: use plain spaces";
     return "; write NAME = \"VALUE\"; and look for a missing quote, comma or bracket here or above";
 }

@@ -31,10 +31,7 @@ static const char *lower_copy(struct arena *arena, const char *text)
 
 static bool is_word(const char *text, const char *punctuation)
 {
-    for (; *text; text++)
-        if (!ascii_is_alnum(*text) && !strchr(punctuation, *text))
-            return false;
-    return true;
+    return !text[0] || span_is_word(span_of(text), punctuation);
 }
 
 static bool is_server(const char *text)

@@ -7,10 +7,7 @@ enum {
 
 static bool is_label(struct span label)
 {
-    for (size_t i = 0; i < label.len; i++)
-        if (!ascii_is_alnum(label.p[i]) && label.p[i] != '-' && label.p[i] != '_')
-            return false;
-    return label.len > 0 && label.len <= LABEL_LENGTH_MAX;
+    return span_is_word(label, "-_") && label.len <= LABEL_LENGTH_MAX;
 }
 
 bool exchanger_is_host(const char *name)

@@ -174,10 +174,7 @@ static bool is_ttl(struct span field)
 
 static bool is_mnemonic(struct span field)
 {
-    for (size_t i = 0; i < field.len; i++)
-        if (!ascii_is_alnum(field.p[i]) && field.p[i] != '-')
-            return false;
-    return field.len > 0 && ascii_is_alpha(field.p[0]);
+    return span_is_word(field, "-") && ascii_is_alpha(field.p[0]);
 }
 
 static bool take_directive(struct parser *parser, const struct entry *entry, struct error *error)

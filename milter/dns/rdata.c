@@ -7,30 +7,26 @@
 
 typedef bool encoder(const struct dns_master_record *record, struct buf *out, struct error *error);
 
-static bool add_address(struct span field, int family, struct buf *out)
+static bool add_address(struct span field, uint8_t version, struct buf *out)
 {
-    char text[IP_TEXT_SIZE] = "";
-    struct in6_addr address;
+    struct ip ip;
 
-    if (field.len >= sizeof text)
+    if (!ip_parse_as(field, version, &ip))
         return false;
-    memcpy(text, field.p, field.len);
-    if (inet_pton(family, text, &address) != 1)
-        return false;
-    buf_add(out, &address, family == AF_INET ? sizeof(struct in_addr) : sizeof address);
+    buf_add(out, ip.bytes, version == 4 ? 4 : 16);
     return true;
 }
 
 static bool encode_a(const struct dns_master_record *record, struct buf *out, struct error *error)
 {
-    return add_address(record->fields[0], AF_INET, out) ||
+    return add_address(record->fields[0], 4, out) ||
            dns_master_reject(record->fields[0], "is no IPv4 address", error);
 }
 
 static bool encode_aaaa(const struct dns_master_record *record, struct buf *out,
                         struct error *error)
 {
-    return add_address(record->fields[0], AF_INET6, out) ||
+    return add_address(record->fields[0], 6, out) ||
            dns_master_reject(record->fields[0], "is no IPv6 address", error);
 }
 

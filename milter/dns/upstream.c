@@ -129,10 +129,7 @@ void dns_upstream_close(struct ub_ctx *context)
 
 static bool is_interface(struct span name)
 {
-    for (size_t i = 0; i < name.len; i++)
-        if (!ascii_is_alnum(name.p[i]) && name.p[i] != '.' && name.p[i] != '-' && name.p[i] != '_')
-            return false;
-    return name.len > 0 && name.len < 16;
+    return span_is_word(name, ".-_") && name.len < 16;
 }
 
 /* False if the text is no ADDRESS[%INTERFACE][@PORT]. */

@@ -77,17 +77,14 @@ static struct span selector_part(const struct dns_name *name)
 /* The comment is "----- DKIM key SELECTOR for DOMAIN". Without -d the tool fills in a stand-in. */
 static void add_genkey_domain(struct dns_name *owner, struct span comment)
 {
-    static const char mark[] = " for ";
+    struct span before;
     struct dns_name domain;
 
-    if (selector_part(owner).len != owner->len || !span_starts(comment, "----- DKIM"))
+    if (selector_part(owner).len != owner->len || !span_starts(comment, "----- DKIM") ||
+        !span_cut_at(&comment, " for ", &before))
         return;
-    const char *found = memmem(comment.p, comment.len, mark, strlen(mark));
-    if (!found)
-        return;
-    struct span text = span_skip(comment, (size_t)(found - comment.p) + strlen(mark));
-    if (!span_is(text, "example.com") && !span_is(text, "localhost") &&
-        dns_name_parse(text, &domain))
+    if (!span_is(comment, "example.com") && !span_is(comment, "localhost") &&
+        dns_name_parse(comment, &domain))
         dns_name_append(owner, &domain);
 }
 

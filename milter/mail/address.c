@@ -83,11 +83,8 @@ static const char *read_domain(struct parser *parser)
 /* Some mail readers decode these even in a local part, and then show another address. */
 static bool has_encoded_word(struct span text)
 {
-    const char *start = memmem(text.p, text.len, "=?", 2);
-    if (!start)
-        return false;
-    text = span_skip(text, (size_t)(start - text.p) + 2);
-    return memmem(text.p, text.len, "?=", 2) != NULL;
+    struct span before;
+    return span_cut_at(&text, "=?", &before) && span_contains(text, "?=");
 }
 
 static bool read_addr_spec(struct parser *parser, struct address *address)

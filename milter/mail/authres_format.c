@@ -27,10 +27,7 @@ struct writer {
 
 static bool is_keyword(struct span text)
 {
-    for (size_t i = 0; i < text.len; i++)
-        if (!ascii_is_alnum(text.p[i]) && text.p[i] != '-')
-            return false;
-    return text.len > 0 && text.len <= KEYWORD_MAX && text.p[text.len - 1] != '-';
+    return span_is_word(text, "-") && text.len <= KEYWORD_MAX && text.p[text.len - 1] != '-';
 }
 
 static bool is_property_name(struct span name)

@@ -19,9 +19,8 @@ static const char *label_problem(struct span label)
         return "a label is longer than 63 bytes";
     if (label.p[0] == '-' || label.p[label.len - 1] == '-')
         return "a label starts or ends with a hyphen";
-    for (size_t i = 0; i < label.len; i++)
-        if (!ascii_is_alnum(label.p[i]) && label.p[i] != '-' && label.p[i] != '_')
-            return "it may hold only letters, digits, hyphens, underscores and dots";
+    if (!span_is_word(label, "-_"))
+        return "it may hold only letters, digits, hyphens, underscores and dots";
     return NULL;
 }
 

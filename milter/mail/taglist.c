@@ -2,10 +2,7 @@
 
 static bool is_name(struct span name)
 {
-    for (size_t i = 1; i < name.len; i++)
-        if (!ascii_is_alnum(name.p[i]) && name.p[i] != '_')
-            return false;
-    return name.len && ascii_is_alpha(name.p[0]);
+    return span_is_word(name, "_") && ascii_is_alpha(name.p[0]);
 }
 
 static bool is_value(struct span value)

@@ -1,13 +1,8 @@
 #include "pki/acme.h"
 
-#include "util/base64.h"
-
 bool acme_is_token(struct span text)
 {
-    for (size_t i = 0; i < text.len; i++)
-        if (!base64url_is_char(text.p[i]))
-            return false;
-    return text.len > 0 && text.len <= ACME_PART_MAX;
+    return span_is_word(text, "-_") && text.len <= ACME_PART_MAX;
 }
 
 struct span acme_token_of(struct span key_authorization)

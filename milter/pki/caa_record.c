@@ -26,9 +26,7 @@ static bool take_spaced(struct span *rest, const char *mark)
 /* "label" and "tag" share one rule: letters and digits, with hyphens only inside. */
 static bool take_label(struct span *rest)
 {
-    size_t len = 0;
-    while (len < rest->len && (ascii_is_alnum(rest->p[len]) || rest->p[len] == '-'))
-        len++;
+    size_t len = span_leading_word(*rest, "-").len;
     bool valid = len > 0 && rest->p[0] != '-' && rest->p[len - 1] != '-';
     *rest = span_skip(*rest, len);
     return valid;

@@ -1,7 +1,6 @@
 #include "pki/cert_file.h"
 
 #include "pki/pem.h"
-#include "util/file.h"
 #include "util/text.h"
 
 #include <openssl/err.h>
@@ -119,19 +118,6 @@ STACK_OF(X509) * cert_file_parse(struct span content, struct error *error)
         return certs;
     cert_file_free(certs);
     return NULL;
-}
-
-STACK_OF(X509) * cert_file_read(const char *path, struct error *error)
-{
-    struct buf content = {0};
-    STACK_OF(X509) *certs = NULL;
-    if (file_read(path, CERT_FILE_BYTES_MAX, &content, error)) {
-        certs = cert_file_parse(buf_span(&content), error);
-        if (!certs)
-            error_prefix(error, "%s: ", path);
-    }
-    buf_wipe(&content);
-    return certs;
 }
 
 void cert_file_free(STACK_OF(X509) * certs)

@@ -13,10 +13,7 @@ enum {
 };
 
 /* The certificates in the file's order, without repeats; at least one. A damaged one fails the
- * whole file. The error names the path. "-" is standard input. */
-STACK_OF(X509) * cert_file_read(const char *path, struct error *error);
-
-/* The same for a file's bytes. */
+ * whole file. */
 STACK_OF(X509) * cert_file_parse(struct span content, struct error *error);
 
 /* Releases the list and its certificates. Takes NULL. */

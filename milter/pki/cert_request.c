@@ -34,8 +34,7 @@ EVP_PKEY *cert_request_parse_key(struct span content, struct error *error)
     buf_add_span(&text, content);
     struct span rest = !key && text_decode(&text, error) ? buf_span(&text) : (struct span){0};
     for (struct pem_block block; !key && pem_next(&rest, &block);)
-        if (memmem(block.label.p, block.label.len, "PRIVATE KEY", strlen("PRIVATE KEY")) &&
-            pem_decode(&block, &der, error))
+        if (span_contains(block.label, "PRIVATE KEY") && pem_decode(&block, &der, error))
             key = key_from_der(buf_span(&der));
     if (!key)
         error_set(error, strstr(buf_str(&text), "ENCRYPTED")

@@ -62,7 +62,7 @@ static void inspect_encoding(struct arena *arena, struct mailbox *mailbox)
     struct span text = mailbox->text;
     if (!utf8_is_valid(text))
         strings_add(&mailbox->problems, arena, "it is not valid UTF-8");
-    if (memmem(text.p, text.len, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)))
+    if (span_contains(text, BYTE_ORDER_MARK))
         strings_add(&mailbox->problems, arena, "it holds a byte-order mark (BOM)");
 }
 

@@ -2,27 +2,14 @@
 
 #include "util/base64.h"
 
-/* Moves what stands before `mark` to *before and drops the mark. Without one, nothing changes. */
-static bool cut_at(struct span *rest, const char *mark, struct span *before)
-{
-    for (struct span at = *rest; at.len; at = span_skip(at, 1)) {
-        if (at.p[0] == mark[0] && span_starts(at, mark)) {
-            *before = (struct span){rest->p, rest->len - at.len};
-            *rest = span_skip(at, strlen(mark));
-            return true;
-        }
-    }
-    return false;
-}
-
 bool pem_next(struct span *rest, struct pem_block *block)
 {
     struct span text;
     *block = (struct pem_block){0};
-    if (!cut_at(rest, "-----BEGIN ", &text) || !cut_at(rest, "-----", &block->label))
+    if (!span_cut_at(rest, "-----BEGIN ", &text) || !span_cut_at(rest, "-----", &block->label))
         return false;
     struct span after = *rest;
-    if (cut_at(&after, "-----", &text) && span_starts(after, "END ")) {
+    if (span_cut_at(&after, "-----", &text) && span_starts(after, "END ")) {
         block->body = text;
         *rest = after;
     }

@@ -15,11 +15,10 @@ bool percent_decode(struct buf *out, struct span text)
     for (size_t i = 0; i < text.len; i++) {
         char c = text.p[i];
         if (c == '%') {
-            int high = i + 2 < text.len ? ascii_hex_value(text.p[i + 1]) : -1;
-            int low = high < 0 ? -1 : ascii_hex_value(text.p[i + 2]);
-            if (low < 0)
+            int byte = span_hex_escape(span_skip(text, i), '%');
+            if (byte < 0)
                 return false;
-            c = (char)(high * 16 + low);
+            c = (char)byte;
             i += 2;
         }
         if (c == '\0')

@@ -28,12 +28,10 @@ static bool read_period(struct span text, int64_t *ms)
 
 static bool read_amount(struct span text, struct rate *rate)
 {
-    size_t digits = 0;
-    while (digits < text.len && ascii_is_digit(text.p[digits]))
-        digits++;
-    struct span unit = span_trim(span_skip(text, digits));
+    struct span digits = span_leading_digits(text);
+    struct span unit = span_trim(span_skip(text, digits.len));
     rate->recipients = span_is_nocase(unit, "recipients") || span_is_nocase(unit, "recipient");
-    return span_to_number((struct span){text.p, digits}, RATE_COUNT_MAX, &rate->count) &&
+    return span_to_number(digits, RATE_COUNT_MAX, &rate->count) &&
            (rate->recipients || unit.len == 0 || span_is_nocase(unit, "messages") ||
             span_is_nocase(unit, "message"));
 }

@@ -71,14 +71,6 @@ static bool read_options(struct span rest, struct redis_url *url, struct error *
     return true;
 }
 
-static bool is_host_name(struct span host)
-{
-    for (size_t i = 0; i < host.len; i++)
-        if (!ascii_is_alnum(host.p[i]) && !strchr("-._", host.p[i]))
-            return false;
-    return host.len > 0;
-}
-
 static bool read_host(struct span rest, struct redis_url *url, struct error *error)
 {
     struct span port, host;
@@ -95,7 +87,7 @@ static bool read_host(struct span rest, struct redis_url *url, struct error *err
         port = span_skip(port, 1);
     } else {
         span_cut(&port, ':', &host);
-        valid = is_host_name(host);
+        valid = span_is_word(host, "-._");
     }
     uint64_t number = DEFAULT_PORT;
     if (!valid || host.len >= sizeof url->endpoint.host ||

@@ -49,9 +49,7 @@ static struct span results_instance(struct span value)
     if (!span_cut(&value, '=', &name) || !span_is(span_trim(name), "i"))
         return (struct span){0};
     value = span_trim(value);
-    struct span digits = {value.p, 0};
-    while (digits.len < value.len && ascii_is_digit(value.p[digits.len]))
-        digits.len++;
+    struct span digits = span_leading_digits(value);
     return span_starts(skip_cfws(span_skip(value, digits.len)), ";") ? digits : (struct span){0};
 }
 

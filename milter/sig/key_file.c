@@ -82,31 +82,14 @@ static struct key *from_base64(struct span text, bool in_pem, struct error *erro
     return key;
 }
 
-/* span_cut for a word. If the word is absent, nothing changes. */
-static bool cut_at(struct span *rest, const char *word, struct span *before)
-{
-    const char *at = rest->len ? memmem(rest->p, rest->len, word, strlen(word)) : NULL;
-    if (!at)
-        return false;
-    *before = (struct span){rest->p, (size_t)(at - rest->p)};
-    *rest = span_skip(*rest, before->len + strlen(word));
-    return true;
-}
-
-static bool contains(struct span text, const char *word)
-{
-    struct span before;
-    return cut_at(&text, word, &before);
-}
-
 static struct key *from_pem_block(struct span label, struct span rest, struct error *error)
 {
     struct span content;
-    if (!cut_at(&rest, "-----END ", &content))
+    if (!span_cut_at(&rest, "-----END ", &content))
         return refuse(error, IS_DAMAGED);
-    if (contains(label, "ENCRYPTED") || contains(content, ",ENCRYPTED"))
+    if (span_contains(label, "ENCRYPTED") || span_contains(content, ",ENCRYPTED"))
         return refuse(error, IS_ENCRYPTED);
-    if (contains(label, "OPENSSH"))
+    if (span_contains(label, "OPENSSH"))
         return refuse(error, "this is an SSH key; make a DKIM key with `relayflow keygen`");
     if (!span_is(label, "PRIVATE KEY") && !span_is(label, "RSA PRIVATE KEY"))
         return refuse(error, IS_OTHER_TYPE);
@@ -119,19 +102,19 @@ struct key *key_parse(struct span text, struct error *error)
     struct span rest = text;
     struct span skipped;
     struct span label;
-    while (cut_at(&rest, "-----BEGIN ", &skipped) && cut_at(&rest, "-----", &label)) {
-        if (contains(label, "PRIVATE KEY"))
+    while (span_cut_at(&rest, "-----BEGIN ", &skipped) && span_cut_at(&rest, "-----", &label)) {
+        if (span_contains(label, "PRIVATE KEY"))
             return from_pem_block(label, rest, error);
-        if (contains(label, "PUBLIC KEY"))
+        if (span_contains(label, "PUBLIC KEY"))
             instead = IS_PUBLIC;
-        else if (contains(label, "CERTIFICATE"))
+        else if (span_contains(label, "CERTIFICATE"))
             instead = "this is a certificate; name the file with the private key";
     }
     if (instead)
         return refuse(error, instead);
     if (!span_trim(text).len)
         return refuse(error, "the file is empty; make a key with `relayflow keygen`");
-    if (contains(text, "v=DKIM1"))
+    if (span_contains(text, "v=DKIM1"))
         return refuse(error,
                       "this is a public key's DNS record; name the file with the private key");
     /* How RSA and Ed25519 keys start in DER, and no base64 text does. */

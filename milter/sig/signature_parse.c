@@ -15,14 +15,9 @@ static const char *read_selector(struct arena *arena, struct span text)
 {
     if (!span_is_ascii(text))
         return domain_normalize(arena, text, NULL);
-    if (!text.len || text.len > SELECTOR_MAX)
+    if (!span_is_word(text, "-_.") || text.len > SELECTOR_MAX || text.p[0] == '.' ||
+        text.p[text.len - 1] == '.' || span_contains(text, ".."))
         return NULL;
-    for (size_t i = 0; i < text.len; i++) {
-        char c = text.p[i];
-        bool inner_dot = c == '.' && i > 0 && i + 1 < text.len && text.p[i - 1] != '.';
-        if (!ascii_is_alnum(c) && c != '-' && c != '_' && !inner_dot)
-            return NULL;
-    }
     return arena_copy(arena, text);
 }
 
@@ -39,9 +34,8 @@ static struct span decode(struct arena *arena, struct span text)
 /* Any number of digits; a value that 63 bits do not hold counts as the largest that they do. */
 static bool read_number(struct span text, uint64_t *number)
 {
-    for (size_t i = 0; i < text.len; i++)
-        if (!ascii_is_digit(text.p[i]))
-            return false;
+    if (span_leading_digits(text).len < text.len)
+        return false;
     if (!span_to_number(text, INT64_MAX, number))
         *number = INT64_MAX;
     return text.len > 0;
@@ -133,10 +127,9 @@ static const char *read_message_tags(struct signature *signature, struct arena *
 static void decode_quoted_printable(struct buf *out, struct span text)
 {
     for (size_t i = 0; i < text.len; i++) {
-        int high = text.p[i] == '=' && i + 2 < text.len ? ascii_hex_value(text.p[i + 1]) : -1;
-        int low = high >= 0 ? ascii_hex_value(text.p[i + 2]) : -1;
-        if (low >= 0) {
-            buf_addc(out, (char)(high << 4 | low));
+        int byte = span_hex_escape(span_skip(text, i), '=');
+        if (byte >= 0) {
+            buf_addc(out, (char)byte);
             i += 2;
         } else if (!ascii_is_fws(text.p[i])) {
             buf_addc(out, text.p[i]);

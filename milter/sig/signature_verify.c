@@ -66,7 +66,7 @@ static void consider(struct candidates *keys, const struct signature *signature,
         return;
     }
     /* A wildcard often adds an SPF record. The fault of the one meant as a key says more. */
-    if (!keys->fault || memmem(text.p, text.len, "p=", 2))
+    if (!keys->fault || span_contains(text, "p="))
         keys->fault = fault;
     key_record_release(record);
 }

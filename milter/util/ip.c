@@ -19,19 +19,26 @@ static struct ip from_v6(const struct in6_addr *address)
     return ip;
 }
 
-bool ip_parse(struct span text, struct ip *ip)
+bool ip_parse_as(struct span text, uint8_t version, struct ip *ip)
 {
     char copy[IP_TEXT_SIZE] = "";
-    struct in6_addr v6;
     *ip = (struct ip){0};
     if (!text.len || text.len >= sizeof copy || memchr(text.p, '\0', text.len))
         return false;
     memcpy(copy, text.p, text.len);
-    if (inet_pton(AF_INET, copy, ip->bytes) == 1)
-        ip->version = 4;
-    else if (inet_pton(AF_INET6, copy, &v6) == 1)
-        *ip = from_v6(&v6);
+    if (inet_pton(version == 4 ? AF_INET : AF_INET6, copy, ip->bytes) == 1)
+        ip->version = version;
     return ip->version != 0;
+}
+
+bool ip_parse(struct span text, struct ip *ip)
+{
+    struct in6_addr v6;
+    if (!ip_parse_as(text, 6, ip))
+        return ip_parse_as(text, 4, ip);
+    memcpy(&v6, ip->bytes, sizeof v6);
+    *ip = from_v6(&v6);
+    return true;
 }
 
 struct ip ip_from_sockaddr(const struct sockaddr *address)

@@ -18,6 +18,9 @@ struct ip_network {
 
 bool ip_parse(struct span text, struct ip *ip);
 
+/* Only that version, 4 or 6. Here an IPv4-mapped address stays IPv6. */
+bool ip_parse_as(struct span text, uint8_t version, struct ip *ip);
+
 /* Version 0 for NULL and for any other family. */
 struct ip ip_from_sockaddr(const struct sockaddr *address);
 

@@ -64,7 +64,18 @@ bool span_is(struct span span, const char *text);
 bool span_is_nocase(struct span span, const char *text);
 bool span_starts(struct span span, const char *prefix);
 bool span_starts_nocase(struct span span, const char *prefix);
+bool span_contains(struct span span, const char *text);
 bool span_is_ascii(struct span span);
+
+/* A word is one or more ASCII letters, digits and characters of `punctuation`. */
+bool span_is_word(struct span span, const char *punctuation);
+
+/* What the span starts with. Either may be empty. */
+struct span span_leading_word(struct span span, const char *punctuation);
+struct span span_leading_digits(struct span span);
+
+/* The byte for which `mark` and two hexadecimal digits at the start stand, as in "%2F"; or -1. */
+int span_hex_escape(struct span span, char mark);
 
 /* Without its first `count` bytes; empty if it has no more. */
 struct span span_skip(struct span span, size_t count);
@@ -75,6 +86,9 @@ struct span span_trim(struct span span);
 /* Moves what stands before the first `separator` from *rest to *item and drops the separator.
  * If there is none, it moves everything and returns false. */
 bool span_cut(struct span *rest, char separator, struct span *item);
+
+/* The same for a longer separator. If there is none, nothing changes. */
+bool span_cut_at(struct span *rest, const char *separator, struct span *item);
 
 /* One or more decimal digits and nothing else, with a value of at most `max`. */
 bool span_to_number(struct span span, uint64_t max, uint64_t *value);

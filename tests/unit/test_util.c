@@ -221,9 +221,27 @@ TEST(a_broken_invariant_fails_the_work_or_aborts)
     assert_int_equal(WTERMSIG(status), SIGABRT);
 }
 
+TEST(words_digits_escapes_and_separators)
+{
+    struct span rest = span_of("a--b--"), item;
+    assert_true(span_is_word(span_of("a-1"), "_-"));
+    assert_false(span_is_word(span_of(""), "-"));
+    assert_false(span_is_word((struct span){"a\0b", 3}, "-"));
+    assert_true(span_is(span_leading_word(span_of("a-1.b"), "-"), "a-1"));
+    assert_true(span_is(span_leading_digits(span_of("12a3")), "12"));
+    assert_int_equal(span_hex_escape(span_of("%fFx"), '%'), 255);
+    assert_int_equal(span_hex_escape((struct span){"%2F", 2}, '%'), -1);
+    assert_int_equal(span_hex_escape(span_of("=2F"), '%'), -1);
+    assert_true(span_cut_at(&rest, "--", &item) && span_is(item, "a"));
+    assert_false(span_cut_at(&rest, "---", &item));
+    assert_true(span_is(rest, "b--"));
+    assert_false(span_contains((struct span){0}, "a"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(words_digits_escapes_and_separators),
         cmocka_unit_test(a_buffer_remembers_a_failure),
         cmocka_unit_test(an_array_grows_and_keeps_its_items),
         cmocka_unit_test(a_map_agrees_with_an_array),

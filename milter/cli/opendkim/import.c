@@ -69,10 +69,7 @@ bool import_take_flag(struct import *import, const char *name)
 
 static bool is_name(struct span word)
 {
-    for (size_t i = 0; i < word.len; i++)
-        if (!ascii_is_alnum(word.p[i]) && word.p[i] != '-')
-            return false;
-    return word.len <= NAME_MAX_LEN;
+    return !word.len || (span_is_word(word, "-") && word.len <= NAME_MAX_LEN);
 }
 
 static bool read_file(struct import *import, const char *path, int depth, struct error *error);

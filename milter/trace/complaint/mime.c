@@ -51,10 +51,9 @@ static void decode_quoted_printable(struct buf *out, struct span text)
         bool soft = line.len && line.p[line.len - 1] == '=';
         line.len -= soft;
         for (size_t i = 0; i < line.len; i++) {
-            int high = line.p[i] == '=' && i + 2 < line.len ? ascii_hex_value(line.p[i + 1]) : -1;
-            int low = high >= 0 ? ascii_hex_value(line.p[i + 2]) : -1;
-            buf_addc(out, (char)(low >= 0 ? high * 16 + low : line.p[i]));
-            i += low >= 0 ? 2 : 0;
+            int byte = span_hex_escape(span_skip(line, i), '=');
+            buf_addc(out, (char)(byte >= 0 ? byte : line.p[i]));
+            i += byte >= 0 ? 2 : 0;
         }
         if (ended && !soft)
             buf_adds(out, "\r\n");

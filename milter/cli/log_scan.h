@@ -3,17 +3,18 @@
 #define CLI_LOG_SCAN_H
 
 #include "cli/cli.h"
-#include "trace/log/entry.h"
+#include "trace/log/join.h"
 
 /* clang-format off */
 #define CLI_LOG_OPTIONS \
-    {"log", "FILE...", "mail logs, plain or .gz; - is standard input"}, \
-    {"since", "TIME", "skip older lines: 2026-01-31, 2026-01-31T12:00Z, or an age such as 7d"}, \
+    {"log", "FILE...", "mail logs or journals, plain or packed; - is standard input"}, \
+    {"since", "TIME", "skip older lines: today, 7d, \"2 hours ago\", 2026-01-31T12:00Z"}, \
     {"until", "TIME", "skip lines from this time on"}
 /* clang-format on */
 
-/* Set the first three, and zero the rest. */
+/* Set one visitor, `data` and `takes_pipe`, and zero the rest. */
 struct log_scan {
+    log_visitor *visit_event;
     bool (*visit)(void *data, const struct log_entry *entry); /* false if memory ran out */
     void *data;
     bool takes_pipe; /* without --log, piped input comes before the system's logs */
@@ -24,8 +25,9 @@ struct log_scan {
     uint64_t excluded; /* of those, by --since and --until */
 };
 
-/* Visits each entry, file by file, and shows progress if standard error is a terminal. Prints its
- * own errors and returns the exit code. Trouble with a log that nobody named is only a warning. */
+/* Visits the events of all logs in the order of their times, and shows progress if standard error
+ * is a terminal. Lines before --since still tell whose mail a later delivery is. Prints its own
+ * errors and returns the exit code. Trouble with a log that nobody named is only a warning. */
 int log_scan_run(struct cli *cli, struct log_scan *scan);
 
 #endif

@@ -148,7 +148,7 @@ def test_the_page_is_self_contained_and_holds_text_as_text(cli):
 
 @pytest.mark.parametrize("content, status, words", [
     (b"Mar  5 06:07:08 mx postfix/smtpd[1]: connect\n", 1, "none of the log's 1 lines"),
-    (lzma.compress(line().encode()), 65, "xzcat"),
+    (lzma.compress(line().encode())[:-20], 65, "xz data is damaged"),
     (gzip.compress(line().encode() * 99)[:-20], 65, "cut short"),
     (line().encode("utf-16"), 65, "iconv"),
     (line().replace("\n", "\r") * 2, 65, "CR alone"),
@@ -160,7 +160,7 @@ def test_a_log_of_no_use_says_why(cli, content, status, words):
 def test_bad_options(cli, tmp_path):
     assert "is a directory" in cli("report", "--log", tmp_path, status=66).stderr
     assert "absent" in cli("report", "--log", tmp_path / "absent", status=66).stderr
-    assert "7d" in cli("report", "--since", "yesterday", stdin=line(), status=64).stderr
+    assert "7d" in cli("report", "--since", "teatime", stdin=line(), status=64).stderr
     assert "no time" in cli("report", "--since", "7d", stdin=text(), status=1).stderr
 
 

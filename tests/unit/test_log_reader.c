@@ -1,9 +1,11 @@
 #include "support/random.h"
 #include "support/unit.h"
+#include "trace/log/join.h"
 #include "trace/log/line.h"
 #include "util/clock.h"
 #include "util/log.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 #define MESSAGE "4XyZ1: action=sign flow=auth identity=alice@customer.example reason=\"a b\""
@@ -15,12 +17,47 @@ static time_t at(const char *text)
     return time;
 }
 
+static bool keep_entry(void *data, const struct log_event *event)
+{
+    static char texts[5][1024];
+    struct log_entry *entry = data;
+    if (event->kind != EVENT_MESSAGE)
+        return true;
+    *entry = *event->message;
+    const char **kept[] = {&entry->queue_id, &entry->identity, &entry->customer, &entry->reason,
+                           &entry->flow};
+    for (size_t i = 0; i < ARRAY_LEN(kept); i++) {
+        snprintf(texts[i], sizeof texts[i], "%s", *kept[i]);
+        *kept[i] = texts[i];
+    }
+    return true;
+}
+
+/* True if the lines hold one of the daemon's about a message. */
+static bool read_entry(struct line_parser *parser, struct span lines, struct log_entry *entry)
+{
+    struct log_join *join = log_join_new(keep_entry, entry);
+    struct log_record record;
+    struct span line;
+    *entry = (struct log_entry){0};
+    while (lines.len) {
+        span_cut(&lines, '\n', &line);
+        if (line_parse(parser, line, &record))
+            assert_true(log_join_push(join, &record));
+    }
+    if (line_parse_end(parser, &record))
+        assert_true(log_join_push(join, &record));
+    assert_true(log_join_flush(join));
+    log_join_free(join);
+    return entry->queue_id != NULL;
+}
+
 /* The line's time in a file written at `written`, or -1 if the line does not count. */
 static time_t time_of(const char *written, const char *line)
 {
     struct line_parser parser = {.stamps.written = at(written)};
     struct log_entry entry;
-    bool ours = line_parse(&parser, span_of(line), &entry);
+    bool ours = read_entry(&parser, span_of(line), &entry);
     if (ours) {
         assert_string_equal(entry.queue_id, "4XyZ1");
         assert_string_equal(entry.identity, "alice@customer.example");
@@ -80,8 +117,8 @@ TEST(a_bare_line_does_not_count_among_framed_ones)
 {
     struct line_parser parser = {.stamps.written = at("2026-04-01")};
     struct log_entry entry;
-    assert_false(line_parse(&parser, span_of("Mar  5 06:07:08 mx filter[1]: Subject:"), &entry));
-    assert_false(line_parse(&parser, span_of(MESSAGE), &entry));
+    assert_false(read_entry(&parser, span_of("Mar  5 06:07:08 mx filter[1]: Subject:"), &entry));
+    assert_false(read_entry(&parser, span_of(MESSAGE), &entry));
     line_parser_free(&parser);
 }
 
@@ -136,7 +173,7 @@ TEST(whatever_the_writer_is_given_reads_back)
                         alphabets[random_below(&random, ARRAY_LEN(alphabets))]);
             log_add_field(&line, keys[i], buf_str(&values[i]));
         }
-        assert_true(line_parse(&parser, buf_span(&line), &entry));
+        assert_true(read_entry(&parser, buf_span(&line), &entry));
         assert_int_equal(entry.action, action);
         assert_string_equal(entry.flow, "");
         assert_read_back(entry.identity, &values[0]);
@@ -144,7 +181,7 @@ TEST(whatever_the_writer_is_given_reads_back)
         assert_read_back(entry.reason, &values[3]);
 
         struct span start = {line.data, random_below(&random, line.len)};
-        if (line_parse(&parser, start, &entry))
+        if (read_entry(&parser, start, &entry))
             assert_string_equal(entry.flow, "");
         for (size_t i = 0; i < ARRAY_LEN(keys); i++)
             buf_free(&values[i]);

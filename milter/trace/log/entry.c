@@ -115,6 +115,27 @@ bool log_entry_parse(char *text, struct log_entry *entry)
     return true;
 }
 
+void log_note_parse(const char *text, char *copy, struct log_note *note)
+{
+    char *end = strchrnul(copy, ' ');
+    char *rest = *end ? end + 1 : end;
+    end[end > copy && end[-1] == ':' ? -1 : 0] = '\0';
+    note->text = text;
+    note->word = copy;
+    note->count = 0;
+    while (note->count < NOTE_FIELDS_MAX &&
+           take_field(&rest, &note->fields[note->count].key, &note->fields[note->count].value))
+        note->count++;
+}
+
+const char *log_note_value(const struct log_note *note, const char *key)
+{
+    for (size_t i = 0; i < note->count; i++)
+        if (strcmp(note->fields[i].key, key) == 0)
+            return note->fields[i].value;
+    return "";
+}
+
 bool log_next_received(struct span *rest, struct span *signer, struct span *identifier)
 {
     while (rest->len) {

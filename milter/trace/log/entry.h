@@ -1,6 +1,6 @@
 /* The daemon's line about one message, read back: the reverse of log_add_field. */
-#ifndef CLI_LOGS_ENTRY_H
-#define CLI_LOGS_ENTRY_H
+#ifndef TRACE_LOG_ENTRY_H
+#define TRACE_LOG_ENTRY_H
 
 #include "util/span.h"
 
@@ -40,6 +40,26 @@ struct log_entry {
 /* Reads "QUEUEID: action=...", unquoting in place; the text is terminated. False for any other
  * line. Of a line that syslog cut short, the whole fields count. */
 bool log_entry_parse(char *text, struct log_entry *entry);
+
+/* Any other line of our programs: a first word, and perhaps fields as in `complaint rfid=...`. */
+enum {
+    NOTE_FIELDS_MAX = 24
+};
+struct log_note {
+    const char *text; /* the whole line */
+    const char *word; /* without a colon at its end */
+    size_t count;
+    struct {
+        const char *key, *value;
+    } fields[NOTE_FIELDS_MAX];
+};
+
+/* Splits `copy`, which holds the same as `text`, in place. The fields must follow the first word.
+ */
+void log_note_parse(const char *text, char *copy, struct log_note *note);
+
+/* The first value of that key, or "". */
+const char *log_note_value(const struct log_note *note, const char *key);
 
 /* Takes the next SIGNER or SIGNER/IDENTIFIER off a `received` value. */
 bool log_next_received(struct span *rest, struct span *signer, struct span *identifier);

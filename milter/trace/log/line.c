@@ -1,164 +1,289 @@
 #include "trace/log/line.h"
 
-#include <jansson.h>
+#include "trace/log/prefix.h"
+#include "trace/log/program.h"
+#include "trace/log/scan.h"
 
-#define PROGRAM "relayflowd"
+enum {
+    STEPS_MAX = 16,
+    PIECES_MAX = 256 * 1024
+};
 
-static bool take_prefix(struct span *text, const char *prefix)
+enum step {
+    STEP_NONE, /* the text does not start with such a thing */
+    STEP_TAKEN,
+    STEP_WAIT /* the rest of the line comes later */
+};
+
+/* One line on its way from the outside in. */
+struct peeling {
+    struct line_parser *parser;
+    struct log_record record;
+    size_t depth; /* layers in use */
+    bool inner;   /* it is the text of another line, so its writer chose every field */
+    bool timed;   /* a time stands just before the text */
+};
+
+static bool is_escape_parameter(char c)
 {
-    if (!span_starts(*text, prefix))
+    return c >= ' ' && c < '@';
+}
+
+/* ECMA-48: colours and the like, and the links that journalctl makes. */
+static void skip_escape(struct span *text)
+{
+    struct span skipped;
+    if (scan_prefix(text, "[")) {
+        scan_while(text, is_escape_parameter);
+        *text = span_skip(*text, 1);
+    } else if (scan_prefix(text, "]") && !scan_until(text, "\a", &skipped)) {
+        scan_until(text, "\033\\", &skipped);
+    }
+}
+
+static struct span without_colours(struct span text, struct buf *plain)
+{
+    struct span piece;
+    if (!text.len || !memchr(text.p, '\033', text.len))
+        return text;
+    buf_truncate(plain, 0);
+    while (text.len) {
+        span_cut(&text, '\033', &piece);
+        buf_add_span(plain, piece);
+        skip_escape(&text);
+    }
+    return buf_span(plain);
+}
+
+static struct span without_line_end(struct span text)
+{
+    while (text.len && (text.p[text.len - 1] == '\n' || text.p[text.len - 1] == '\r'))
+        text.len--;
+    return text;
+}
+
+/* Where a runtime cuts a line is the sender's choice, so no piece may count by itself. */
+static enum step join_pieces(struct peeling *peeling, bool errors, bool partial)
+{
+    struct line_pieces *pieces = &peeling->parser->pieces[errors];
+    struct span *text = &peeling->record.text;
+    if (!partial && (!pieces->text.len || pieces->whole))
+        return STEP_TAKEN;
+    if (pieces->whole) /* an outer layer has just used it */
+        return STEP_WAIT;
+    if (pieces->text.len < PIECES_MAX)
+        buf_add_span(&pieces->text, *text);
+    if (partial)
+        return STEP_WAIT;
+    pieces->whole = true;
+    *text = buf_span(&pieces->text);
+    return STEP_TAKEN;
+}
+
+/* The Container Runtime Interface: "TIME stderr F text", with P for a piece. */
+static enum step take_cri(struct peeling *peeling)
+{
+    struct span rest = peeling->record.text;
+    bool errors = scan_prefix(&rest, "stderr ");
+    if (!peeling->timed || (!errors && !scan_prefix(&rest, "stdout ")))
+        return STEP_NONE;
+    bool partial = scan_prefix(&rest, "P ");
+    if (!partial)
+        scan_prefix(&rest, "F ");
+    peeling->record.text = rest;
+    return join_pieces(peeling, errors, partial);
+}
+
+static enum step use_fields(struct peeling *peeling)
+{
+    struct line_layer *layer = &peeling->parser->layers[peeling->depth++];
+    const struct buf *values = layer->fields.values;
+    struct log_record *record = &peeling->record;
+    uint64_t uid;
+    record->text = buf_span(&values[FIELD_TIME]);
+    prefix_take_time(&peeling->parser->stamps, record);
+    if (values[FIELD_HOST].len)
+        record->host = buf_span(&values[FIELD_HOST]);
+    if (!peeling->inner && !record->has_uid &&
+        span_to_number(buf_span(&values[FIELD_UID]), UINT32_MAX, &uid)) {
+        record->has_uid = true;
+        record->uid = (uid_t)uid;
+    }
+    record->program = prefix_program_of(buf_span(&values[FIELD_PROGRAM]));
+    record->text = buf_span(&values[FIELD_TEXT]);
+    enum step step = join_pieces(peeling, span_is(buf_span(&values[FIELD_STREAM]), "stderr"),
+                                 layer->fields.partial);
+    record->text = without_line_end(without_colours(record->text, &layer->plain));
+    if (record->program.len)
+        scan_prefix(&record->text, " ");
+    return step;
+}
+
+static enum step take_json(struct peeling *peeling)
+{
+    struct span text = peeling->record.text;
+    if (scan_prefix(&text, "@cee:"))
+        scan_spaces(&text);
+    if (!span_starts(text, "{") || peeling->depth == LINE_LAYERS ||
+        !fields_read_json(&peeling->parser->layers[peeling->depth].fields, text))
+        return STEP_NONE;
+    return use_fields(peeling);
+}
+
+/* A relaying syslog server puts the sender's name before the whole of the sender's line. */
+static bool skip_relay(struct peeling *peeling)
+{
+    struct log_record next = peeling->record;
+    struct span host = scan_word(&next.text);
+    struct log_record probe = next;
+    if (!span_starts(next.text, "<") && !span_starts(next.text, "{") &&
+        !prefix_take_time(&peeling->parser->stamps, &probe))
         return false;
-    *text = span_skip(*text, strlen(prefix));
+    peeling->record.text = next.text;
+    peeling->record.host = host;
     return true;
 }
 
-static bool take_digits(struct span *text, uint64_t *value)
+static bool starts_with_process(struct span text)
 {
-    size_t len = 0;
-    while (len < text->len && ascii_is_digit(text->p[len]))
-        len++;
-    if (!span_to_number((struct span){text->p, len}, UINT32_MAX, value))
+    return scan_ends(scan_word(&text), "]:");
+}
+
+static enum step take_one(struct peeling *peeling)
+{
+    struct stamp_reader *stamps = &peeling->parser->stamps;
+    struct log_record *record = &peeling->record;
+    enum step step = take_cri(peeling);
+    bool timed = peeling->timed;
+    peeling->timed = false;
+    if (step != STEP_NONE || (step = take_json(peeling)) != STEP_NONE)
+        return step;
+    if (prefix_take_time(stamps, record)) {
+        peeling->timed = true;
+        return STEP_TAKEN;
+    }
+    bool tagged = timed || (!peeling->parser->framed && starts_with_process(record->text));
+    if (prefix_take_rfc5424(stamps, record) || prefix_skip_label(&record->text) ||
+        (tagged && prefix_take_tag(record)) ||
+        (timed ? skip_relay(peeling) : prefix_skip_pod(stamps, &record->text)))
+        return STEP_TAKEN;
+    return STEP_NONE;
+}
+
+/* Takes steps until the text has a program, or nothing more comes off. */
+static enum step find_program(struct peeling *peeling)
+{
+    enum step step = STEP_TAKEN;
+    for (int i = 0; i < STEPS_MAX && step == STEP_TAKEN && !peeling->record.program.len; i++)
+        step = take_one(peeling);
+    return step;
+}
+
+/* A container's or script's output is logged under its name, and holds whole lines. */
+static bool may_hold_lines(const struct peeling *peeling)
+{
+    struct span program = peeling->record.program;
+    enum program_kind kind = program_kind_of(program);
+    if (kind == PROGRAM_POSTFIX) /* without the name of a daemon, a container so named */
+        return !program_postfix_daemon(program).len;
+    if (kind == PROGRAM_SENDMAIL || kind == PROGRAM_MAIL_FILTER)
+        return peeling->depth &&
+               peeling->parser->layers[peeling->depth - 1].fields.ranks[FIELD_CONTAINER];
+    return kind != PROGRAM_UNNAMED;
+}
+
+static bool peel(struct peeling *peeling, struct log_record *record)
+{
+    struct line_parser *parser = peeling->parser;
+    if (find_program(peeling) == STEP_WAIT)
         return false;
-    *text = span_skip(*text, len);
-    return true;
-}
-
-static bool ends_with(struct span text, char c)
-{
-    return text.len && text.p[text.len - 1] == c;
-}
-
-static bool read_message(struct line_parser *parser, struct span text, time_t time,
-                         struct log_entry *entry)
-{
-    buf_truncate(&parser->message, 0);
-    buf_add_span(&parser->message, text);
-    if (!text.len || parser->message.failed || !log_entry_parse(parser->message.data, entry))
-        return false;
-    entry->time = time;
-    return true;
-}
-
-/* rsyslog may fold equal lines into "message repeated 3 times: [ TEXT]". */
-static bool read_syslog_message(struct line_parser *parser, struct span text, time_t time,
-                                struct log_entry *entry)
-{
-    uint64_t copies = 1;
-    text = span_trim(text);
-    if (take_prefix(&text, "message repeated ")) {
-        if (!take_digits(&text, &copies) || !copies || !take_prefix(&text, " times: [") ||
-            !ends_with(text, ']'))
+    bool framed = parser->framed;
+    parser->framed = true; /* inside another line, a tag needs a time before it */
+    for (int i = 0; i < LINE_LAYERS && may_hold_lines(peeling); i++) {
+        struct peeling inner = *peeling;
+        inner.record.program = (struct span){0};
+        inner.inner = true;
+        if (find_program(&inner) == STEP_WAIT)
             return false;
-        text = span_trim((struct span){text.p, text.len - 1});
+        if (!inner.record.program.len)
+            break;
+        *peeling = inner;
     }
-    if (!read_message(parser, text, time, entry))
-        return false;
-    entry->copies = copies;
-    return true;
+    *record = peeling->record;
+    parser->framed = framed || (record->program.len && record->time);
+    prefix_take_repeat(record);
+    while (record->text.len && ascii_is_wsp(record->text.p[record->text.len - 1]))
+        record->text.len--;
+    return record->text.len && (record->program.len || !framed);
 }
 
-/* Takes "[HOST] [FACILITY.LEVEL] TAG:". The first word that ends like a tag is the tag. */
-static bool take_our_tag(struct span *text)
+static void forget_used_pieces(struct line_parser *parser)
 {
-    for (int position = 0; position < 3; position++) {
-        struct span word;
-        uint64_t pid;
-        span_cut(text, ' ', &word);
-        if (ends_with(word, ':') || ends_with(word, ']'))
-            return take_prefix(&word, PROGRAM) &&
-                   (span_is(word, ":") ||
-                    (take_prefix(&word, "[") && take_digits(&word, &pid) && span_is(word, "]:")));
-        if (position == 1 && !span_starts(word, "mail."))
-            return false;
-    }
-    return false;
-}
-
-/* RFC 5424 section 6.3. */
-static void skip_structured_data(struct span *text)
-{
-    if (take_prefix(text, "-"))
-        return;
-    while (span_starts(*text, "[")) {
-        bool quoted = false;
-        size_t at = 1;
-        for (; at < text->len && (quoted || text->p[at] != ']'); at++) {
-            if (text->p[at] == '\\')
-                at++;
-            else if (text->p[at] == '"')
-                quoted = !quoted;
-        }
-        *text = span_skip(*text, at + 1);
+    for (size_t i = 0; i < ARRAY_LEN(parser->pieces); i++) {
+        if (parser->pieces[i].whole)
+            buf_truncate(&parser->pieces[i].text, 0);
+        parser->pieces[i].whole = false;
     }
 }
 
-/* Takes "HOST APP-NAME PROCID MSGID STRUCTURED-DATA ". */
-static bool take_our_rfc5424_header(struct span *text)
+bool line_parse_fields(struct line_parser *parser, struct log_record *record)
 {
-    struct span words[4];
-    for (size_t i = 0; i < ARRAY_LEN(words); i++)
-        span_cut(text, ' ', &words[i]);
-    if (!span_is(words[1], PROGRAM))
-        return false;
-    skip_structured_data(text);
-    take_prefix(text, " ");
-    take_prefix(text, "\xef\xbb\xbf");
-    return true;
+    struct peeling peeling = {.parser = parser, .record.copies = 1};
+    forget_used_pieces(parser);
+    return use_fields(&peeling) == STEP_TAKEN && peel(&peeling, record);
 }
 
-/* The journal gives a value that is not printable UTF-8 as an array of bytes. */
-static void add_journal_value(struct buf *out, const json_t *value)
+static bool is_nul(char c)
 {
-    if (json_is_string(value))
-        buf_add(out, json_string_value(value), json_string_length(value));
-    for (size_t i = 0; i < json_array_size(value); i++)
-        buf_addc(out, (char)json_integer_value(json_array_get(value, i)));
+    return c == '\0';
 }
 
-static struct span journal_text(const json_t *record, const char *name)
+bool line_parse(struct line_parser *parser, struct span line, struct log_record *record)
 {
-    return span_of(json_string_value(json_object_get(record, name)));
-}
-
-static bool read_journal_record(struct line_parser *parser, struct span line,
-                                struct log_entry *entry)
-{
-    if (!memmem(line.p, line.len, PROGRAM, strlen(PROGRAM)))
-        return false;
-    json_t *record = json_loadb(line.p, line.len, 0, NULL);
-    struct buf text = {0};
-    uint64_t us;
-    bool ours = span_is(journal_text(record, "SYSLOG_IDENTIFIER"), PROGRAM) &&
-                span_to_number(journal_text(record, "__REALTIME_TIMESTAMP"), INT64_MAX / 64, &us);
-    if (ours) {
-        add_journal_value(&text, json_object_get(record, "MESSAGE"));
-        parser->message.failed |= text.failed;
-        ours = read_message(parser, buf_span(&text), (time_t)(us / 1000000), entry);
+    struct line_layer *outermost = &parser->layers[0];
+    if (parser->multiline.form != MULTILINE_EXPORT_BINARY) {
+        /* A crash or logrotate's copytruncate leaves a run of NULs before a line. */
+        scan_while(&line, is_nul);
+        scan_prefix(&line, "\xef\xbb\xbf");
+        line = without_line_end(without_colours(line, &outermost->plain));
     }
-    buf_free(&text);
-    json_decref(record);
-    return ours;
+    enum multiline_step step = multiline_add(&parser->multiline, line, &outermost->fields);
+    if (step != MULTILINE_FOREIGN)
+        return step == MULTILINE_ENTRY && line_parse_fields(parser, record);
+    struct peeling peeling = {.parser = parser, .record = {.text = line, .copies = 1}, .depth = 1};
+    fields_clear(&outermost->fields);
+    forget_used_pieces(parser);
+    return peel(&peeling, record);
 }
 
-bool line_parse(struct line_parser *parser, struct span line, struct log_entry *entry)
+bool line_parse_end(struct line_parser *parser, struct log_record *record)
 {
-    if (span_starts(line, "{"))
-        return read_journal_record(parser, line, entry);
+    return multiline_end(&parser->multiline, &parser->layers[0].fields) &&
+           line_parse_fields(parser, record);
+}
 
-    struct span rest = line;
-    uint64_t priority;
-    time_t time;
-    bool rfc5424 = take_prefix(&rest, "<") && take_digits(&rest, &priority) &&
-                   take_prefix(&rest, ">") && take_prefix(&rest, "1 ");
-    if (!stamp_take(&parser->stamps, &rest, &time))
-        return !parser->framed && read_message(parser, line, 0, entry) && entry->complete;
+bool line_parser_is_waiting(const struct line_parser *parser)
+{
+    return parser->multiline.form != MULTILINE_NONE || parser->pieces[0].text.len ||
+           parser->pieces[1].text.len;
+}
 
-    parser->framed = true;
-    return (rfc5424 ? take_our_rfc5424_header(&rest) : take_our_tag(&rest)) &&
-           read_syslog_message(parser, rest, time > 0 ? time : 0, entry);
+bool line_parser_failed(const struct line_parser *parser)
+{
+    bool failed = parser->multiline.text.failed || parser->pieces[0].text.failed ||
+                  parser->pieces[1].text.failed;
+    for (size_t i = 0; i < LINE_LAYERS; i++)
+        failed |= parser->layers[i].plain.failed || fields_failed(&parser->layers[i].fields);
+    return failed;
 }
 
 void line_parser_free(struct line_parser *parser)
 {
-    buf_free(&parser->message);
+    multiline_free(&parser->multiline);
+    for (size_t i = 0; i < LINE_LAYERS; i++) {
+        fields_free(&parser->layers[i].fields);
+        buf_free(&parser->layers[i].plain);
+    }
+    for (size_t i = 0; i < ARRAY_LEN(parser->pieces); i++)
+        buf_free(&parser->pieces[i].text);
 }

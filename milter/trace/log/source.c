@@ -1,110 +1,100 @@
 #include "trace/log/source.h"
 
-#include <errno.h>
+#include "trace/log/unpack.h"
+
 #include <stdlib.h>
-#include <unistd.h>
-#include <zlib.h>
+
+enum {
+    /* A line costs time however short it is. */
+    LINE_WEIGHT = 32
+};
 
 struct source {
-    gzFile file;
-    const char *problem;
-    bool started, ended;
-    bool overlong; /* the start of the current line was dropped */
+    struct unpacker *unpacker;
     struct span unread;
-    char data[SOURCE_LINE_MAX];
+    struct buf line; /* one that began in an earlier block */
+    bool overlong;   /* its start was dropped */
+    uint64_t bytes, lines;
+    bool failed;
+    struct error error;
 };
 
 struct source *source_open(int fd)
 {
-    struct source *source = calloc(1, sizeof *source);
-    if (source && (source->file = gzdopen(fd, "rb"))) {
-        gzbuffer(source->file, 64 * 1024);
-        return source;
-    }
-    free(source);
-    close(fd);
-    return NULL;
+    struct unpacker *unpacker = unpack_open(fd);
+    struct source *source = unpacker ? calloc(1, sizeof *source) : NULL;
+    if (source)
+        source->unpacker = unpacker;
+    else if (unpacker)
+        unpack_close(unpacker);
+    return source;
 }
 
 static const char *foreign_form(struct span start)
 {
-    static const struct {
-        const char *magic, *problem;
-    } forms[] = {
-        {"\xfd\x37zXZ", "it is packed with xz; pipe it through xzcat into --log -"},
-        {"\x28\xb5\x2f\xfd", "it is packed with zstd; pipe it through zstdcat into --log -"},
-        {"BZh", "it is packed with bzip2; pipe it through bzcat into --log -"},
-        {"PK\x03\x04", "it is a zip archive; pipe it through unzip -p into --log -"},
-        {"LPKSHHRH", "it is a journal; pipe journalctl --file into --log -"},
-        {"\xff\xfe", "it is UTF-16; pipe it through iconv -f UTF-16 -t UTF-8 into --log -"},
-        {"\xfe\xff", "it is UTF-16; pipe it through iconv -f UTF-16 -t UTF-8 into --log -"},
-    };
-    for (size_t i = 0; i < ARRAY_LEN(forms); i++)
-        if (span_starts(start, forms[i].magic))
-            return forms[i].problem;
+    if (span_starts(start, "LPKSHHRH"))
+        return "it is a journal, which is read only from a file of its own, unpacked";
+    if (span_starts(start, "\xff\xfe") || span_starts(start, "\xfe\xff"))
+        return "it is UTF-16; pipe it through iconv -f UTF-16 -t UTF-8 into --log -";
     if (start.len && !memchr(start.p, '\n', start.len) && memchr(start.p, '\r', start.len - 1))
         return "its lines end in CR alone; pipe it through tr '\\r' '\\n' into --log -";
     return NULL;
 }
 
-static void note_end(struct source *source)
+static bool is_bomb(struct source *source)
 {
-    int number = errno;
-    int status;
-    gzerror(source->file, &status);
-    source->ended = true;
-    if (status == Z_ERRNO)
-        source->problem = strerror(number);
-    else if (status != Z_OK)
-        source->problem =
-            status == Z_MEM_ERROR ? "out of memory" : "its gzip data is damaged or cut short";
+    uint64_t weight = source->bytes + source->lines * LINE_WEIGHT;
+    return weight > (uint64_t)SOURCE_UNPACKED_MIB << 20 &&
+           weight / SOURCE_UNPACKED_RATIO > source_position(source);
 }
 
-static void refill(struct source *source)
+static bool refill(struct source *source)
 {
-    if (source->unread.len == sizeof source->data) {
-        source->overlong = true;
-        source->unread.len = 0;
+    if (!unpack_next(source->unpacker, &source->unread, &source->error))
+        return false;
+    const char *problem = source->bytes ? NULL : foreign_form(source->unread);
+    if (problem)
+        return error_set(&source->error, "%s", problem);
+    source->bytes += source->unread.len;
+    if (is_bomb(source))
+        return error_set(&source->error,
+                         "it unpacks to over %d MiB and over %d times its size, as no real log "
+                         "does; to read it anyway, unpack it first",
+                         SOURCE_UNPACKED_MIB, SOURCE_UNPACKED_RATIO);
+    return !source->line.failed || error_set(&source->error, "out of memory");
+}
+
+static void keep(struct source *source, struct span piece)
+{
+    /* A crash or logrotate's copytruncate leaves a run of NULs, of any length, before a line. */
+    bool nuls = source->line.len && !source->line.data[0] &&
+                memcmp(source->line.data, source->line.data + 1, source->line.len) == 0;
+    if (source->line.len + piece.len > SOURCE_LINE_MAX) {
+        source->overlong |= !nuls;
+        buf_truncate(&source->line, 0);
     }
-    size_t kept = source->unread.len;
-    if (kept)
-        memmove(source->data, source->unread.p, kept);
-    int got = gzread(source->file, source->data + kept, (unsigned)(sizeof source->data - kept));
-    if (got <= 0)
-        note_end(source);
-    source->unread = (struct span){source->data, kept + (size_t)(got > 0 ? got : 0)};
-    if (!source->started && !source->problem)
-        source->problem = foreign_form(source->unread);
-    source->started = true;
-}
-
-static struct span tidy(struct span line)
-{
-    if (span_starts(line, "\xef\xbb\xbf"))
-        line = span_skip(line, 3);
-    while (line.len && line.p[line.len - 1] == '\r')
-        line.len--;
-    return line;
+    buf_add_span(&source->line, piece);
 }
 
 bool source_next(struct source *source, struct span *line)
 {
-    while (!source->problem) {
-        /* A crash or logrotate's copytruncate leaves a run of NULs before a line. */
-        while (source->unread.len && !source->unread.p[0])
-            source->unread = span_skip(source->unread, 1);
-        struct span rest = source->unread;
-        if (span_cut(&rest, '\n', line) || (source->ended && line->len)) {
-            bool whole = !source->overlong;
-            source->unread = rest;
-            source->overlong = false;
-            *line = tidy(*line);
-            if (whole)
-                return true;
-        } else if (source->ended) {
+    buf_truncate(&source->line, 0);
+    while (!source->failed) {
+        if (!source->unread.len)
+            source->failed = !refill(source);
+        if (source->failed || !source->unread.len)
             break;
-        } else {
-            refill(source);
+        bool ended = span_cut(&source->unread, '\n', line);
+        source->lines += ended;
+        if (ended && !source->line.len && !source->overlong)
+            return true;
+        keep(source, *line);
+        *line = buf_span(&source->line);
+        if (ended && !source->overlong)
+            return true;
+        if (ended) {
+            buf_truncate(&source->line, 0);
+            source->overlong = false;
         }
     }
     return false;
@@ -112,14 +102,16 @@ bool source_next(struct source *source, struct span *line)
 
 uint64_t source_position(struct source *source)
 {
-    z_off_t offset = gzoffset(source->file);
-    return offset > 0 ? (uint64_t)offset : 0;
+    return unpack_position(source->unpacker);
 }
 
 bool source_close(struct source *source, struct error *error)
 {
-    const char *problem = source->problem;
-    gzclose(source->file);
+    bool failed = source->failed;
+    if (failed)
+        *error = source->error;
+    unpack_close(source->unpacker);
+    buf_free(&source->line);
     free(source);
-    return !problem || error_set(error, "%s", problem);
+    return !failed;
 }

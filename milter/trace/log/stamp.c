@@ -1,96 +1,257 @@
 #include "trace/log/stamp.h"
 
-#include "util/clock.h"
+#include "trace/log/scan.h"
 
 enum {
     /* The file may come from another time zone, or grow while it is read. */
     SLACK_SECONDS = 2 * 86400,
     /* The longest wait for a 29 February, and the year ahead that the slack can reach. */
-    YEARS_TRIED = 10
+    YEARS_TRIED = 10,
+    UNIX_DIGITS = 10
 };
 
-static struct span take_word(struct span *text)
-{
-    struct span word;
-    span_cut(text, ' ', &word);
-    while (span_starts(*text, " "))
-        *text = span_skip(*text, 1);
-    return word;
-}
+struct date {
+    int year; /* 0 if there is none */
+    int month, day, hour, minute, second;
+    bool zoned;
+    int offset; /* seconds east of UTC */
+};
 
-static bool take_number(struct span *text, char separator, uint64_t max, int *value)
+static bool take_digits(struct span *text, size_t least, size_t most, int max, int *value)
 {
-    struct span digits;
-    uint64_t number;
-    span_cut(text, separator, &digits);
-    if (!span_to_number(digits, max, &number))
+    size_t len = 0;
+    int number = 0;
+    for (; len < most && len < text->len && ascii_is_digit(text->p[len]); len++)
+        number = number * 10 + (text->p[len] - '0');
+    if (len < least || number > max)
         return false;
-    *value = (int)number;
+    scan_bytes(text, len);
+    *value = number;
     return true;
 }
 
-static int month_of(struct span name)
+static bool take_one_of(struct span *text, const char *choices)
 {
-    static const char names[] = "JanFebMarAprMayJunJulAugSepOctNovDec";
-    for (int month = 0; month < 12 && name.len == 3; month++)
-        if (memcmp(name.p, names + 3 * month, 3) == 0)
-            return month;
-    return -1;
+    return text->len && text->p[0] && strchr(choices, text->p[0]) && scan_bytes(text, 1).len;
 }
 
-static bool find_hour(struct stamp_reader *reader, int month, int day, int hour)
+/* `names` holds three letters for each. Returns the place of the one taken, from 1; or 0. */
+static int take_name(struct span *text, const char *names)
 {
-    int key = (month * 32 + day) * 24 + hour + 1;
+    if (text->len < 4 || text->p[3] != ' ')
+        return 0;
+    char name[] = {ascii_lower(text->p[0]), ascii_lower(text->p[1]), ascii_lower(text->p[2])};
+    for (int place = 1; *names; place++, names += sizeof name) {
+        if (memcmp(name, names, sizeof name) == 0) {
+            scan_word(text);
+            return place;
+        }
+    }
+    return 0;
+}
+
+static void skip_fraction(struct span *text)
+{
+    if (text->len > 1 && ascii_is_digit(text->p[1]) && take_one_of(text, ".,"))
+        scan_while(text, ascii_is_digit);
+}
+
+static bool take_clock(struct span *text, struct date *date)
+{
+    if (!take_digits(text, 1, 2, 23, &date->hour) || !scan_prefix(text, ":") ||
+        !take_digits(text, 2, 2, 59, &date->minute) ||
+        (scan_prefix(text, ":") && !take_digits(text, 2, 2, 60, &date->second)))
+        return false;
+    skip_fraction(text);
+    return true;
+}
+
+static bool at_word_end(struct span text)
+{
+    return !text.len || ascii_is_wsp(text.p[0]) || text.p[0] == ']';
+}
+
+static void take_offset(struct span *text, struct date *date)
+{
+    struct span rest = *text;
+    int hours = 0;
+    int minutes = 0;
+    scan_prefix(&rest, " ");
+    int sign = span_starts(rest, "-") ? -1 : 1;
+    if (take_one_of(&rest, "+-") && take_digits(&rest, 2, 2, 23, &hours)) {
+        scan_prefix(&rest, ":");
+        take_digits(&rest, 2, 2, 59, &minutes);
+    } else if (!scan_prefix(&rest, "UTC") && !scan_prefix(&rest, "GMT") &&
+               !take_one_of(&rest, "Zz")) {
+        return;
+    }
+    if (!at_word_end(rest))
+        return;
+    *text = rest;
+    date->zoned = true;
+    date->offset = sign * (hours * 3600 + minutes * 60);
+}
+
+/* journalctl names the zone. Names are not unique, so this machine's come first. */
+static void take_zone_name(struct span *text, struct date *date)
+{
+    static const struct {
+        const char *name;
+        int minutes;
+    } zones[] = {{"WET", 0},    {"WEST", 60},  {"BST", 60},   {"CET", 60},   {"CEST", 120},
+                 {"EET", 120},  {"EEST", 180}, {"SAST", 120}, {"MSK", 180},  {"IST", 330},
+                 {"HKT", 480},  {"AWST", 480}, {"JST", 540},  {"KST", 540},  {"ACST", 570},
+                 {"ACDT", 630}, {"AEST", 600}, {"AEDT", 660}, {"NZST", 720}, {"NZDT", 780},
+                 {"AST", -240}, {"ADT", -180}, {"EST", -300}, {"EDT", -240}, {"CST", -360},
+                 {"CDT", -300}, {"MST", -420}, {"MDT", -360}, {"PST", -480}, {"PDT", -420}};
+    struct span rest = *text;
+    scan_spaces(&rest);
+    struct span name = scan_while(&rest, ascii_is_alpha);
+    if (name.len < 3 || name.p[0] > 'Z' || !at_word_end(rest))
+        return;
+    *text = rest;
+    if (span_is(name, tzname[0]) || span_is(name, tzname[1]))
+        return;
+    for (size_t i = 0; i < ARRAY_LEN(zones); i++) {
+        if (span_is(name, zones[i].name)) {
+            date->zoned = true;
+            date->offset = zones[i].minutes * 60;
+        }
+    }
+}
+
+/* "2026-01-31T12:00:00", with other separators too. */
+static bool take_numeric_date(struct span *text, struct date *date)
+{
+    return take_digits(text, 4, 4, 9999, &date->year) && take_one_of(text, "-/") &&
+           take_digits(text, 2, 2, 12, &date->month) && take_one_of(text, "-/") &&
+           take_digits(text, 2, 2, 31, &date->day) && take_one_of(text, "Tt _") &&
+           take_clock(text, date) && date->year;
+}
+
+static bool take_year(struct span *text, struct date *date)
+{
+    struct span rest = *text;
+    int year;
+    scan_spaces(&rest);
+    if (date->year || !take_digits(&rest, 4, 4, 2099, &year) || year < 2000 || !at_word_end(rest))
+        return false;
+    date->year = year;
+    *text = rest;
+    return true;
+}
+
+/* "Jan 31 12:00:00", perhaps with a year at the start, in the middle or at the end. */
+static bool take_traditional_date(struct span *text, struct date *date)
+{
+    if (take_year(text, date))
+        scan_spaces(text);
+    date->month = take_name(text, "janfebmaraprmayjunjulaugsepoctnovdec");
+    if (!date->month || !take_digits(text, 1, 2, 31, &date->day))
+        return false;
+    take_year(text, date);
+    if (!scan_spaces(text) || !take_clock(text, date))
+        return false;
+    take_year(text, date);
+    return true;
+}
+
+static bool find_hour(const struct stamp_reader *reader, const struct date *date, time_t *start)
+{
     struct tm written;
-    if (key == reader->hour_key)
-        return true;
     if (!gmtime_r(&reader->written, &written))
         return false;
-    for (int back = 0; back < YEARS_TRIED; back++) {
-        struct tm date = {.tm_year = written.tm_year + 1 - back,
-                          .tm_mon = month,
-                          .tm_mday = day,
-                          .tm_hour = hour,
-                          .tm_isdst = -1};
-        time_t start = mktime(&date);
-        if (date.tm_mon == month && start <= reader->written + SLACK_SECONDS) {
-            reader->hour_key = key;
-            reader->hour_start = start;
+    for (int back = 0; back < (date->year ? 1 : YEARS_TRIED); back++) {
+        struct tm parts = {.tm_year = date->year ? date->year - 1900 : written.tm_year + 1 - back,
+                           .tm_mon = date->month - 1,
+                           .tm_mday = date->day,
+                           .tm_hour = date->hour,
+                           .tm_isdst = -1};
+        *start = date->zoned ? timegm(&parts) : mktime(&parts);
+        /* Both turn 30 February into a day in March. */
+        if (parts.tm_mon == date->month - 1 && parts.tm_mday == date->day &&
+            (date->year || *start <= reader->written + SLACK_SECONDS))
             return true;
-        }
     }
     return false;
 }
 
-static bool take_traditional(struct stamp_reader *reader, struct span *text, time_t *time)
+static bool take_date(struct stamp_reader *reader, struct span *text, struct stamp *stamp)
 {
-    int month = month_of(take_word(text));
-    if (month < 0)
+    struct date date = {0};
+    bool weekday = !ascii_is_digit(text->p[0]) && take_name(text, "montuewedthufrisatsun");
+    bool numeric = text->len > 4 && (text->p[4] == '-' || text->p[4] == '/');
+    if (!(numeric ? take_numeric_date(text, &date) : take_traditional_date(text, &date)))
         return false;
-    struct span date = take_word(text);
-    struct span clock = take_word(text);
-    int day;
-    int hour;
-    int minute;
-    int second;
-    if (!take_number(&date, ' ', 31, &day) || !take_number(&clock, ':', 23, &hour) ||
-        !take_number(&clock, ':', 59, &minute) || !take_number(&clock, '.', 60, &second) ||
-        !find_hour(reader, month, day, hour))
+    take_offset(text, &date);
+    if (weekday && !date.zoned)
+        take_zone_name(text, &date);
+    if (weekday)
+        take_year(text, &date);
+
+    struct stamp_hour *hour = date.zoned ? &reader->utc : &reader->local;
+    int64_t key = ((date.year * INT64_C(13) + date.month) * 32 + date.day) * 24 + date.hour + 1;
+    time_t start = hour->start;
+    if (key != hour->key && !find_hour(reader, &date, &start))
         return false;
-    *time = reader->hour_start + minute * 60 + second;
+    *hour = (struct stamp_hour){key, start};
+    stamp->time = start + date.minute * 60 + date.second - date.offset;
+    stamp->exact = date.year && date.zoned;
     return true;
 }
 
-bool stamp_take(struct stamp_reader *reader, struct span *text, time_t *time)
+/* Seconds since 1970, or milli-, micro- or nanoseconds. */
+static bool take_unix_time(struct span *text, struct stamp *stamp)
 {
-    struct span rest = *text;
-    if (rest.len && ascii_is_digit(rest.p[0])) {
-        struct span word = take_word(&rest);
-        if (word.len < strlen("2026-01-31T12:00") || !clock_parse_time(word, time))
-            return false;
-    } else if (!take_traditional(reader, &rest, time)) {
+    struct span digits = scan_while(text, ascii_is_digit);
+    uint64_t seconds;
+    if (digits.len < UNIX_DIGITS || digits.len > UNIX_DIGITS + 9 || digits.len % 3 != 1 ||
+        !span_to_number((struct span){digits.p, UNIX_DIGITS}, UINT32_MAX, &seconds))
         return false;
-    }
+    skip_fraction(text);
+    *stamp = (struct stamp){(time_t)seconds, true};
+    return true;
+}
+
+/* Of multilog, svlogd and s6-log. */
+static bool take_tai64n(struct span *text, struct stamp *stamp)
+{
+    if (!scan_prefix(text, "@40000000"))
+        return false;
+    struct span digits = scan_while(text, ascii_is_alnum);
+    int64_t seconds = 0;
+    for (size_t i = 0; i < 8 && digits.len == 16; i++)
+        seconds = seconds * 16 + ascii_hex_value(digits.p[i]);
+    *stamp = (struct stamp){(time_t)(seconds - 10), true};
+    return digits.len == 16;
+}
+
+static bool is_uptime_char(char c)
+{
+    return ascii_is_digit(c) || (c && strchr(" .<>*", c));
+}
+
+/* "  123.456789", perhaps with journalctl's "<  0.000123 >". */
+static bool take_uptime(struct span *text, struct stamp *stamp)
+{
+    *stamp = (struct stamp){0};
+    return scan_holds(scan_while(text, is_uptime_char), ".");
+}
+
+bool stamp_take(struct stamp_reader *reader, struct span *text, struct stamp *stamp)
+{
+    struct span start = *text;
+    bool bracket = scan_prefix(&start, "[");
+    struct span rest = start;
+    if (!start.len ||
+        !(take_date(reader, &rest, stamp) || (rest = start, take_unix_time(&rest, stamp)) ||
+          (rest = start, take_tai64n(&rest, stamp)) ||
+          (rest = start, bracket && take_uptime(&rest, stamp))))
+        return false;
+    if ((bracket && !scan_prefix(&rest, "]")) || (rest.len && !scan_spaces(&rest)))
+        return false;
+    if (stamp->time < 0)
+        stamp->time = 0;
     *text = rest;
     return true;
 }

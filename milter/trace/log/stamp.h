@@ -1,6 +1,6 @@
-/* The time at the start of a log line. */
-#ifndef CLI_LOGS_STAMP_H
-#define CLI_LOGS_STAMP_H
+/* The time at the start of a log line, as any logger writes it. */
+#ifndef TRACE_LOG_STAMP_H
+#define TRACE_LOG_STAMP_H
 
 #include "util/span.h"
 
@@ -9,12 +9,19 @@
 /* One for each file. Set `written`, and zero the rest. */
 struct stamp_reader {
     time_t written; /* when the file last changed */
-    int hour_key;   /* mktime is slow, so the latest hour is kept */
-    time_t hour_start;
+    struct stamp_hour {
+        int64_t key;
+        time_t start;
+    } local, utc; /* mktime is slow, so the latest hour is kept */
 };
 
-/* Takes an RFC 3339 time, or a traditional "Dec 31 23:59:59", off the text. The latter is local
- * time, in the latest year that does not put it after the file was written. */
-bool stamp_take(struct stamp_reader *reader, struct span *text, time_t *time);
+struct stamp {
+    time_t time; /* 0 for a time since boot */
+    bool exact;  /* neither the year nor the zone had to be guessed */
+};
+
+/* Takes a time, and the spaces after it, off the text. Without a zone it is local time. Without a
+ * year it is in the latest that does not put it after the file was written. */
+bool stamp_take(struct stamp_reader *reader, struct span *text, struct stamp *stamp);
 
 #endif

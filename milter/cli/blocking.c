@@ -18,13 +18,15 @@ int blocking_start(struct cli *cli)
 static struct target_parts named_parts(const struct cli *cli)
 {
     return (struct target_parts){cli_value(cli, "signer"), cli_value(cli, "rfid"),
-                                 cli_value(cli, "customer"), cli_value(cli, "login")};
+                                 cli_value(cli, "customer"), cli_value(cli, "login"),
+                                 cli_value(cli, "user")};
 }
 
 static size_t count_values(const struct cli *cli)
 {
     return cli_values(cli, "signer")->count + cli_values(cli, "rfid")->count +
-           cli_values(cli, "customer")->count + cli_values(cli, "login")->count;
+           cli_values(cli, "customer")->count + cli_values(cli, "login")->count +
+           cli_values(cli, "user")->count;
 }
 
 bool blocking_has_target(const struct cli *cli)
@@ -45,6 +47,8 @@ static const char *kind_of(struct cli *cli, const char *name)
     const char *login = login_normalize(&cli->arena, name, NULL);
     if (is_plain_address(name) || (login && customer_of_login(customers, login)))
         return "login";
+    if (customer_of_user(customers, &(struct unix_user){name, name}))
+        return "user";
     if (strchr(name, '/'))
         return "signer";
     if (target_is_our_identifier(name))
@@ -60,7 +64,7 @@ int blocking_target(struct cli *cli, const char **target)
     if (names != 1)
         return cli_fail(cli, EX_USAGE,
                         "name one flow: a login, an identifier, SIGNER/IDENTIFIER, "
-                        "--customer DOMAIN or --signer DOMAIN");
+                        "--user USER, --customer DOMAIN or --signer DOMAIN");
     struct error error;
     if (cli->args.count == 0) {
         *target = target_build(&cli->arena, &parts, &error);
@@ -68,7 +72,8 @@ int blocking_target(struct cli *cli, const char **target)
         const char *name = cli->args.items[0], *kind = kind_of(cli, name);
         if (!kind)
             return cli_fail(cli, EX_USAGE,
-                            "say what \"%s\" is, with --signer, --customer or --login", name);
+                            "say what \"%s\" is, with --signer, --customer, --login or --user",
+                            name);
         *target = target_read(&cli->arena, span_of(kind), name, &error);
     }
     return *target ? EX_OK : cli_fail(cli, EX_USAGE, "%s", error.text);

@@ -8,6 +8,7 @@
 /* clang-format off */
 #define BLOCKING_OPTIONS \
     {"login", "LOGIN", "one login of ours"}, \
+    {"user", "USER", "one Unix user's sendmail(1), by name or number"}, \
     {"customer", "DOMAIN", "every flow of one customer of ours"}, \
     {"signer", "DOMAIN", "mail that this domain signed or sealed"}, \
     {"rfid", "ID", "an identifier or a domain token: the signer's, else ours"}, \

@@ -123,16 +123,53 @@ static const char *name_in(const char *target, const char *kind)
     return strncmp(target, kind, len) == 0 && target[len] == ' ' ? target + len + 1 : NULL;
 }
 
+static void warn_of_user(struct cli *cli, const char *name)
+{
+    struct unix_user user;
+    if (!cli->config->pickup_services.count)
+        cli_fail(cli, EX_OK, "warning: this stops nothing until pickup_services is set");
+    else if (user_identify(&cli->arena, name, &user) && !ascii_is_digit(user.uid[0]))
+        cli_fail(cli, EX_OK, "warning: this machine has no user %s", name);
+    else if (user.name && user.uid && customers_trust_user(&cli->config->customers, &user))
+        cli_fail(cli, EX_OK, "warning: this stops nothing while %s is in trusted_users", user.name);
+}
+
+/* Whoever cannot read the secret gets no such warning. */
+static int spare_local_flow(struct cli *cli, const char *target)
+{
+    static const struct flow local = {.kind = FLOW_LOCAL, .domain = "", .name = ""};
+    const char *rfid = name_in(target, "rfid");
+    struct identifier identifier;
+    struct error error;
+    struct secret *secret = rfid ? secret_load(cli->config->secret_file, &error) : NULL;
+    bool is_local = secret &&
+                    flow_identifier(&local, secret, cli->config->local_token, &identifier) &&
+                    strcmp(identifier.text, rfid) == 0;
+    secret_free(secret);
+    if (!is_local || cli_flag(cli, "force"))
+        return EX_OK;
+    return cli_fail(
+        cli, EX_USAGE,
+        "%s is the local flow, so this would stop all bounces and cron's mail; block one "
+        "website with --user, or add --force",
+        rfid);
+}
+
 /* Whoever blocks a flow believes from then on that its mail is stopped. */
 static int check_reach(struct cli *cli, const char *target)
 {
     const struct customers *customers = &cli->config->customers;
     struct target_parts parts = {.customer = name_in(target, "customer"),
-                                 .login = name_in(target, "login")};
+                                 .login = name_in(target, "login"),
+                                 .user = name_in(target, "user")};
     struct error error;
     if (!target_check_reach(customers, &parts, &error))
         return cli_fail(cli, EX_USAGE, "%s, with %s", error.text,
-                        parts.login ? "--login" : "--customer");
+                        parts.login  ? "--login"
+                        : parts.user ? "--user"
+                                     : "--customer");
+    if (parts.user)
+        warn_of_user(cli, parts.user);
     if (parts.customer && !customer_of_domain(customers, parts.customer))
         cli_fail(cli, EX_OK,
                  "warning: no customer has %s, so this stops only logins that end in @%s",
@@ -162,6 +199,8 @@ static int add(struct cli *cli)
     int code = blocking_target(cli, &block.target);
     if (code == EX_OK)
         code = check_reach(cli, block.target);
+    if (code == EX_OK)
+        code = spare_local_flow(cli, block.target);
     if (code == EX_OK)
         code = read_end(cli, &block);
     if (code == EX_OK)
@@ -207,6 +246,7 @@ const struct command command_block = {
             {"until", "TIME", "end the block then; UTC unless it has an offset"},
             {"defer", NULL, "have senders try again later, instead of rejecting"},
             {"note", "TEXT", "a reminder, shown only in the list"},
+            {"force", NULL, "block even the local flow, and so all bounces"},
             {"list", NULL, "list the blocks in force"},
             {0},
         },

@@ -54,6 +54,7 @@ static void print_text(struct cli *cli, const struct outcome *outcome)
     print_row(cli, "policy", outcome->policy, NULL);
     print_row(cli, "reply", outcome->reply_text, NULL);
     print_row(cli, "warning", outcome->warning, NULL);
+    print_row(cli, "fix", outcome->key_fix, NULL);
 }
 
 static int invent_message(struct cli *cli, struct message_file *file)
@@ -113,6 +114,7 @@ const struct command command_explain = {
         "Shows what the daemon would do with a message file, or with a message that has only the\n"
         "From address given (default: the login). Nothing is sent or counted.",
     .example = "relayflow explain --login alice@customer.example --from alice@brand.example\n"
+               "relayflow explain --user web1 --from shop@customer.example\n"
                "relayflow explain --client 192.0.2.1 --rcpt bob@customer.example message.eml",
     .options = (const struct cli_option[]){{"from", "ADDRESS", "the From field, without a FILE"},
                                            {"list-id", "ID", "the List-Id field, without a FILE"},

@@ -2,6 +2,7 @@
 #include "cli/envelope.h"
 #include "cli/mta/client.h"
 #include "cli/output.h"
+#include "engine/header_facts.h"
 
 #include <limits.h>
 #include <unistd.h>
@@ -23,6 +24,29 @@ static int find_socket(struct cli *cli, struct endpoint *milter)
         return EX_CONFIG;
     *milter = config->socket;
     return EX_OK;
+}
+
+/* Does for --user what a pickup service does. */
+static int add_user_field(struct cli *cli, struct envelope *session, struct message_file *file)
+{
+    struct unix_user user;
+    struct headers fields = {0};
+    if (!user_identify(&cli->arena, session->user, &user) ||
+        !span_to_number(span_of(user.uid), UINT32_MAX, &(uint64_t){0}))
+        return cli_fail(cli, EX_NOUSER, "there is no user \"%s\"; give its number", session->user);
+    if (!session->service) {
+        const struct config *config = cli_config(cli, CONFIG_SETTINGS);
+        if (!config)
+            return EX_CONFIG;
+        if (!config->pickup_services.count)
+            return cli_fail(cli, EX_CONFIG, "--user needs pickup_services in %s", config->path);
+        session->service = config->pickup_services.items[0];
+    }
+    headers_add(&fields, &cli->arena, span_of(USER_FIELD),
+                span_of(arena_printf(&cli->arena, " %s", user.uid)));
+    headers_append_all(&fields, &cli->arena, &file->headers);
+    file->headers = fields;
+    return cli->arena.failed ? cli_fail(cli, EX_OSERR, "out of memory") : EX_OK;
 }
 
 static json_t *json_fields(const struct headers *headers)
@@ -101,7 +125,8 @@ static int run(struct cli *cli)
         return EX_USAGE;
     if (gethostname(host, sizeof host - 1) == 0)
         session.mta_name = host;
-    return converse(cli, &milter, &file, &session);
+    code = session.user ? add_user_field(cli, &session, &file) : EX_OK;
+    return code == EX_OK ? converse(cli, &milter, &file, &session) : code;
 }
 
 const struct command command_send = {

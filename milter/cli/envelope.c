@@ -18,6 +18,8 @@ bool cli_envelope(struct cli *cli, const struct message_file *file, struct envel
         .service = cli_value(cli, "service"),
         .helo = cli_value(cli, "helo"),
         .login = cli_value(cli, "login"),
+        .user = cli_value(cli, "user"),
+        .submitted = !client && !cli_flag(cli, "login") && !cli_flag(cli, "cert-name"),
         .sender = cli_value(cli, "mail-from"),
         .peer = {cli_flag(cli, "cert-name"), cli_value(cli, "cert-name")},
         .now = time(NULL),
@@ -28,6 +30,11 @@ bool cli_envelope(struct cli *cli, const struct message_file *file, struct envel
     }
     if (envelope->login && !envelope->login[0]) {
         cli_fail(cli, EX_USAGE, "--login is empty");
+        return false;
+    }
+    if (envelope->user && (!envelope->user[0] || !envelope->submitted)) {
+        cli_fail(cli, EX_USAGE,
+                 "--user takes the one that ran sendmail(1), so no --login or --client");
         return false;
     }
     if (!envelope->sender)

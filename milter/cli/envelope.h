@@ -9,7 +9,8 @@
 /* clang-format off */
 #define CLI_ENVELOPE_OPTIONS \
     {"login", "LOGIN", "the SMTP AUTH login"}, \
-    {"client", "IP", "the client's address (default: 127.0.0.1)"}, \
+    {"user", "USER", "the Unix user, by name or number, that ran sendmail(1)"}, \
+    {"client", "IP", "the client's address (default: none, as for sendmail(1))"}, \
     {"rcpt", "ADDRESS", "a recipient; may be repeated"}, \
     {"mail-from", "ADDRESS", "the envelope sender (default: Return-Path, else From)"}, \
     {"helo", "NAME", "the client's HELO name"}, \

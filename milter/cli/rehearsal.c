@@ -12,8 +12,7 @@ static const struct outcome *give_recipients(struct cli *cli, struct message *me
     for (size_t i = 0; i < recipients->count; i++) {
         refusal = message_recipient(message, recipients->items[i], NULL);
         if (refusal && ++refused < recipients->count)
-            fprintf(stderr, "relayflow: %s is refused: %s\n",
-                    cli_printable(cli, recipients->items[i]), cli_printable(cli, refusal->reason));
+            cli_fail(cli, EX_OK, "%s is refused: %s", recipients->items[i], refusal->reason);
     }
     return refused == recipients->count ? refusal : NULL;
 }
@@ -27,6 +26,8 @@ int rehearsal_run(struct cli *cli, const struct message_file *file, struct messa
         return EX_USAGE;
     if (!cli_config(cli, CONFIG_ALL) || !cli_resolver(cli))
         return EX_CONFIG;
+    if (envelope.user && !cli->config->pickup_services.count)
+        cli_fail(cli, EX_OK, "warning: without pickup_services, the daemon knows no Unix user");
     struct engine *engine = engine_new(cli->config, cli->resolver, NULL, &error);
     if (!engine)
         return cli_fail(cli, EX_CONFIG, "%s", error.text);
@@ -68,11 +69,12 @@ json_t *rehearsal_json(const struct outcome *outcome)
     for (size_t i = 0; i < outcome->signer_count; i++)
         json_array_append_new(signers, signer_json(outcome->signers[i]));
     return json_pack(
-        "{s:s, s:o, s:s, s:o, s:o, s:o, s:s?, s:o, s:o, s:o, s:s?, s:o}", "action",
+        "{s:s, s:o, s:s, s:o, s:o, s:o, s:s?, s:o, s:o, s:o, s:s?, s:o, s:o}", "action",
         action_name(outcome->action), "reason", json_text(outcome->reason), "flow",
         flow_kind_name(outcome->flow.kind), "flow_reason", json_text(outcome->flow.why), "customer",
         text_unless_empty(outcome->flow.domain), "identity", text_unless_empty(outcome->flow.name),
         "rfid", outcome->identifier ? outcome->identifier->text : NULL, "signatures", signers,
         "seal", signer_json(outcome->sealer), "received", json_text(outcome->received), "policy",
-        outcome->policy, "warning", json_text(outcome->warning));
+        outcome->policy, "warning", json_text(outcome->warning), "fix",
+        json_text(outcome->key_fix));
 }

@@ -29,6 +29,18 @@ struct mtls_settings {
     struct strings client_hosts; /* the names in this relay's own client certificates */
 };
 
+struct key_access {
+    enum {
+        LOGINS_OWNER,
+        LOGINS_SENDER,
+        LOGINS_ANY
+    } logins;
+    enum {
+        LOCAL_UNCLAIMED,
+        LOCAL_ANY
+    } local;
+};
+
 struct config {
     const char *path;
 
@@ -54,11 +66,13 @@ struct config {
     const char *customers_file;
     struct networks internal_hosts;
     struct strings list_services;
+    struct strings pickup_services;
     struct strings keep_results;
 
     /* Signing. */
     struct keyring keys;
     const char *key_directory; /* holds DOMAIN/SELECTOR.pem */
+    struct key_access key_access;
     struct sign_settings sign;
     bool relay_signature;
 

@@ -28,12 +28,17 @@ static void check_relay_keys(const struct config *config, struct problems *probl
                          config->path, config->domain);
 }
 
-/* A policy or login that no message can match is a mistake. */
-static bool is_reachable(const struct config *config, const char *customer, const char *login,
-                         struct error *error)
+/* Only with pickup_services: without, a table's column "user" may mean anything. */
+static void check_user(struct reader *reader, const struct customer *customer, const char *name)
 {
-    const struct target_parts parts = {.customer = customer, .login = login};
-    return target_check_reach(&config->customers, &parts, error);
+    const struct customers *customers = &reader->config->customers;
+    const struct customer *first = customer_of_user(customers, &(struct unix_user){name, name});
+    if (first != customer)
+        problems_error(
+            reader->problems,
+            "%s: customer %s claims the user %s, but so does customer %s at %s; keep one",
+            customer_rows_origin(&reader->rows, customer, "user", name), customer->domain, name,
+            first->domain, customer_rows_origin(&reader->rows, first, "user", name));
 }
 
 static void check_customer(struct reader *reader, const struct customer *customer)
@@ -56,11 +61,13 @@ static void check_customer(struct reader *reader, const struct customer *custome
     for (size_t i = 0; i < customer->logins.count; i++) {
         const char *login = customer->logins.items[i];
         struct error error;
-        if (!is_reachable(config, NULL, login, &error))
+        if (!target_check_reach(&config->customers, &(struct target_parts){.login = login}, &error))
             problems_error(reader->problems, "%s: the login can never match: %s",
                            customer_rows_origin(&reader->rows, customer, "login", login),
                            error.text);
     }
+    for (size_t i = 0; config->pickup_services.count && i < customer->users.count; i++)
+        check_user(reader, customer, customer->users.items[i]);
     if (customer->mtls && !config->mtls.enabled)
         problems_warning(reader->problems,
                          "%s: mtls = true has no effect without mtls = { enabled = true; }",
@@ -95,10 +102,16 @@ void consistency_check(struct reader *reader)
     for (size_t i = 0; i < config->policies.count; i++) {
         const struct policy *policy = config->policies.items[i];
         struct error error;
-        if (!is_reachable(config, policy->customer, policy->login, &error))
+        const struct target_parts parts = {
+            .customer = policy->customer, .login = policy->login, .user = policy->user};
+        if (!target_check_reach(&config->customers, &parts, &error))
             problems_error(reader->problems, "%s: the policy can never match: %s", policy->origin,
                            error.text);
     }
+    if (config->customers.by_user.count && !config->pickup_services.count)
+        problems_warning(reader->problems,
+                         "%s: customers have users, which has no effect without pickup_services",
+                         config->path);
     if (!config->domain)
         return;
     if (reader->parts & CONFIG_KEYS)

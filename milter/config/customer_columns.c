@@ -85,8 +85,10 @@ static const struct setting *meant_by(struct span cell)
     char name[NAME_SIZE];
     size_t len = spell(cell, name);
     for (const struct setting *each = NULL; (each = setting_next(SECTION_CUSTOMER, each));)
-        if (text_distance(name, each->name) <= (len > 5 ? 2U : 1U) ||
-            (strpbrk(name, separators) && strstr(name, each->name)))
+        /* Tables have long had a user_id or the like, which means something else. */
+        if (strcmp(each->name, "users") != 0 &&
+            (text_distance(name, each->name) <= (len > 5 ? 2U : 1U) ||
+             (strpbrk(name, separators) && strstr(name, each->name))))
             return each;
     return NULL;
 }

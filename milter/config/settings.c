@@ -9,6 +9,7 @@
 #define TOP(...)      ROW(SECTION_TOP, struct config, __VA_ARGS__)
 #define DNS(...)      ROW(SECTION_DNS, struct config, __VA_ARGS__)
 #define MTLS(...)     ROW(SECTION_MTLS, struct config, __VA_ARGS__)
+#define ACCESS(...)   ROW(SECTION_KEY_ACCESS, struct config, __VA_ARGS__)
 #define KEY(...)      ROW(SECTION_KEY, struct keyring_entry, __VA_ARGS__)
 #define CUSTOMER(...) ROW(SECTION_CUSTOMER, struct customer, __VA_ARGS__)
 #define POLICY(...)   ROW(SECTION_POLICY, struct policy, __VA_ARGS__)
@@ -64,6 +65,8 @@ static const struct setting table[] = {
     {TOP("internal_hosts", TYPE_NETWORK, internal_hosts), .many = true,
      .fallback = "127.0.0.0/8 ::1"},
     {TOP("list_services", TYPE_TEXT, list_services), .many = true},
+    {TOP("pickup_services", TYPE_TEXT, pickup_services), .many = true},
+    {TOP("trusted_users", TYPE_TEXT, customers.trusted_users), .many = true, .fallback = "root"},
     {TOP("keep_results", TYPE_METHOD, keep_results), .many = true},
 
     {TOP("policies", TYPE_RECORDS, policies), .inner = SECTION_POLICY},
@@ -72,6 +75,12 @@ static const struct setting table[] = {
     {TOP("trusted_sealers", TYPE_DOMAIN, trusted_sealers), .many = true},
     {TOP("redis", TYPE_REDIS, limiter.redis)},
     {TOP("block_file", TYPE_PATH, limiter.block_file), .fallback = "blocks"},
+
+    {TOP("key_access", TYPE_GROUP, key_access), .inner = SECTION_KEY_ACCESS},
+    {ACCESS("logins", TYPE_CHOICE, key_access.logins), .fallback = "owner",
+     CHOICES("owner", "sender", "any")},
+    {ACCESS("local", TYPE_CHOICE, key_access.local), .fallback = "unclaimed",
+     CHOICES("unclaimed", "any")},
 
     {TOP("dns", TYPE_GROUP, dns), .inner = SECTION_DNS},
     {DNS("servers", TYPE_SERVER, dns.servers), .many = true},
@@ -98,6 +107,7 @@ static const struct setting table[] = {
     {CUSTOMER("domain", TYPE_DOMAIN, domain), .required = true},
     {CUSTOMER("domains", TYPE_DOMAIN, domains), .many = true},
     {CUSTOMER("logins", TYPE_LOGIN, logins), .many = true},
+    {CUSTOMER("users", TYPE_TEXT, users), .many = true},
     {CUSTOMER("networks", TYPE_NETWORK, networks), .many = true},
     {CUSTOMER("forwards", TYPE_FORWARD, forwards), .many = true},
     {CUSTOMER("lists", TYPE_LIST_ID, lists), .many = true},
@@ -112,6 +122,7 @@ static const struct setting table[] = {
     {POLICY("rfid", TYPE_ANY_TEXT, rfid)},
     {POLICY("customer", TYPE_DOMAIN, customer)},
     {POLICY("login", TYPE_LOGIN, login)},
+    {POLICY("user", TYPE_TEXT, user)},
     {POLICY("action", TYPE_CHOICE, action),
      CHOICES("", "accept", "defer", "reject", "quarantine")},
     {POLICY("limit", TYPE_RATE, limit)},
@@ -156,6 +167,8 @@ const struct setting *setting_suggest(enum section section, const char *name)
 
 const char *section_name(enum section section)
 {
-    static const char *const names[] = {"", "dns", "mtls", "keys", "customers", "policies"};
-    return names[section];
+    for (size_t i = 0; section != SECTION_TOP && i < ARRAY_LEN(table); i++)
+        if (table[i].inner == section)
+            return table[i].name;
+    return "";
 }

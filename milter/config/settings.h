@@ -6,8 +6,9 @@
 
 /* Where a setting stands in the file, and so which record holds its value. */
 enum section {
-    SECTION_TOP, /* these three fill struct config */
+    SECTION_TOP, /* up to SECTION_MTLS, they fill struct config */
     SECTION_DNS,
+    SECTION_KEY_ACCESS,
     SECTION_MTLS,
     SECTION_KEY,      /* struct keyring_entry */
     SECTION_CUSTOMER, /* struct customer */

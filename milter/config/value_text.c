@@ -74,6 +74,17 @@ static const char *read_domain(struct arena *arena, const char *text, const char
     return expected(domain, text, what, error);
 }
 
+static const char *read_login(struct arena *arena, const char *text, struct error *error)
+{
+    if (text[0] != '*' || (text[1] && text[1] != '@'))
+        return login_normalize(arena, text, NULL);
+    error_set(error,
+              "\"%s\" would match nobody, as a login is no pattern. To give every login every key, "
+              "set key_access = { logins = \"any\"; }; a realm's logins need no entry",
+              text);
+    return NULL;
+}
+
 const char *value_text_read(struct arena *arena, const char *directory,
                             const struct setting *setting, const char *text, struct error *error)
 {
@@ -92,7 +103,7 @@ const char *value_text_read(struct arena *arena, const char *directory,
     case TYPE_SELECTOR:
         return read_domain(arena, text, "a selector: letters, digits, hyphens and dots", error);
     case TYPE_LOGIN:
-        return login_normalize(arena, text, NULL);
+        return read_login(arena, text, error);
     case TYPE_FORWARD:
         return expected(read_forward(arena, text), text, "an address or @DOMAIN", error);
     case TYPE_LIST_ID:

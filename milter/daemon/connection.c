@@ -30,9 +30,12 @@ void connection_set_client(struct connection *connection, const char *name,
                            const struct sockaddr *address)
 {
     connection->client = ip_from_sockaddr(address);
-    /* An unknown address is no proof of being local: XCLIENT can leave it so, too. */
-    connection->submitted =
-        address ? address->sa_family == AF_UNIX : span_is(span_of(name), "localhost");
+    /* Postfix shows sendmail(1) as localhost with port 0. An unknown address alone is no proof of
+     * being local: XCLIENT can leave it so, too. */
+    bool portless = !address || (ip_is_loopback(&connection->client) &&
+                                 !((const struct sockaddr_in *)(const void *)address)->sin_port);
+    connection->submitted = (address && address->sa_family == AF_UNIX) ||
+                            (portless && span_is(span_of(name), "localhost"));
     connection->helo[0] = '\0';
 }
 

@@ -17,7 +17,7 @@ static const int64_t bucket_us[] = {500,   1000,   2500,   5000,    10000,   250
 static struct {
     atomic_uint_least64_t messages[ACTION_COUNT][FLOW_KIND_COUNT];
     atomic_uint_least64_t results[ARRAY_LEN(methods)][VERDICT_COUNT];
-    atomic_uint_least64_t failures, warnings;
+    atomic_uint_least64_t failures, warnings, missed_keys;
     atomic_uint_least64_t durations[ARRAY_LEN(bucket_us) + 1], duration_us;
     atomic_uint_least64_t connections, reloads[2];
     atomic_int_least64_t open_connections;
@@ -42,6 +42,8 @@ void metrics_count_message(const struct outcome *outcome, int64_t finish_us)
         counts.failures++;
     if (outcome->warning)
         counts.warnings++;
+    if (outcome->key_fix)
+        counts.missed_keys++;
     for (size_t i = 0; i < outcome->results.count; i++)
         count_result(&outcome->results.results[i]);
 
@@ -98,6 +100,8 @@ static void write_messages(struct buf *out)
     single(out, "internal_failures_total", "counter", counts.failures,
            "Messages that on_error decided.");
     single(out, "warnings_total", "counter", counts.warnings, "Messages logged with a warning.");
+    single(out, "key_fallbacks_total", "counter", counts.missed_keys,
+           "Messages that got the relay's key although their From domain has one.");
 }
 
 static void write_durations(struct buf *out)

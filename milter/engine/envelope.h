@@ -17,6 +17,7 @@ struct envelope {
     bool submitted; /* on this machine, with no network connection */
     const char *helo;
     const char *login;
+    const char *user;   /* in a rehearsal: stands for the field that a pickup service adds */
     const char *sender; /* with or without brackets */
     struct mtls_peer peer;
     time_t now;

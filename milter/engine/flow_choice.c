@@ -1,6 +1,6 @@
 #include "engine/flow_choice.h"
 
-#include "engine/plan.h"
+#include "engine/key_access.h"
 #include "engine/results.h"
 
 struct flow_choice flow_choice_of(struct arena *arena, const struct config *config,
@@ -31,7 +31,7 @@ static bool is_written_here(const struct config *config, const struct origin *or
     static const struct flow local = {.kind = FLOW_LOCAL, .domain = ""};
     return origin->trusted && origin->internal && !origin->returning && !header->earlier_hop &&
            (!origin->envelope.sender[0] ||
-            plan_key_domain(config, &local, header->from_domain, origin->envelope.now));
+            key_access_owned(config, &local, header->from_domain, origin->envelope.now));
 }
 
 struct flow_choice flow_choice_provisional(struct arena *arena, const struct config *config,
@@ -41,6 +41,7 @@ struct flow_choice flow_choice_provisional(struct arena *arena, const struct con
 {
     struct flow_facts facts = {
         .login = origin->envelope.login,
+        .user = origin->user,
         .client = origin->envelope.client,
         .internal = origin->internal,
         .list_service = origin->list_service,

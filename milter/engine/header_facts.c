@@ -57,6 +57,8 @@ struct header_facts header_facts_read(struct arena *arena, const struct headers 
             facts.has_arc = true;
         else if (header_is(field, "Delivered-To") || header_is(field, "Resent-From"))
             facts.earlier_hop = true;
+        else if (header_is(field, USER_FIELD))
+            facts.has_user_field = true;
         else if (header_is(field, "List-Id") && !facts.list_id)
             facts.list_id = address_list_id(arena, field->value);
         else if (header_is(field, AUTHRES_FIELD) &&

@@ -5,6 +5,9 @@
 #include "mail/authres.h"
 #include "mail/header.h"
 
+/* In it, a pickup service passes on the uid that ran sendmail(1). */
+#define USER_FIELD "X-Relayflow-User"
+
 struct header_facts {
     const struct headers *fields;
     const char *from_domain;  /* NULL unless there is exactly one */
@@ -12,6 +15,7 @@ struct header_facts {
     const char *list_id;
     bool earlier_hop;
     bool has_arc;
+    bool has_user_field;
     size_t signature_count;
     const struct header *own_results; /* the topmost Authentication-Results under our id */
     bool *claims_our_id;              /* by position: whether a field is one of those; or NULL */

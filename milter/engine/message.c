@@ -3,6 +3,7 @@
 #include "engine/message.h"
 
 #include "engine/enforce.h"
+#include "engine/key_access.h"
 #include "engine/mta_changes.h"
 #include "engine/policy_check.h"
 #include "engine/removals.h"
@@ -195,11 +196,18 @@ static void read_header(struct message *message)
     message->outcome.from_domain = message->header.from_domain;
     const char *mtls_domain =
         verification_prove_client(&message->verification, message->config, &message->origin);
-    message->origin = origin_with_header(&message->origin, &message->header, mtls_domain);
-    message->forged = message->origin.trusted ? NULL : message->header.claims_our_id;
+    message->origin = origin_with_header(&message->arena, message->config, &message->origin,
+                                         &message->header, mtls_domain);
+    message->outcome.client = message->origin.envelope.client;
+    message->forged = removals_forged(&message->arena, &message->header, message->origin.believed);
     message->forged_count = removals_list(&message->arena, &message->fields, message->forged,
                                           &message->forged_removals);
     message->forged_known = !message->arena.failed;
+    if (message->origin.problem)
+        message_defer(message, message->origin.problem);
+    else if (message->origin.entered_outside && can_go_on(message))
+        message->verification =
+            verification_start(&message->context, message->config, &message->origin);
 }
 
 static void name_flow(struct outcome *outcome, const struct flow_choice *choice)
@@ -258,6 +266,8 @@ void message_end_headers(struct message *message)
         return;
     message->header_ended = true;
     read_header(message);
+    if (!can_go_on(message))
+        return;
     message->provisional_flow = flow_choice_provisional(
         &message->arena, message->config, &message->origin, &message->recipients, &message->header);
     name_flow(&message->outcome, &message->provisional_flow);
@@ -305,6 +315,8 @@ static void end_if_done_before(struct message *message, const struct verified *v
     if (done) {
         *outcome = (struct outcome){.reason = done,
                                     .flow.why = done,
+                                    .removals = message->forged_removals,
+                                    .removal_count = message->forged_count,
                                     .client = outcome->client,
                                     .from_domain = outcome->from_domain};
         message->warnings.text = NULL;
@@ -344,18 +356,37 @@ static struct plan decide(struct message *message, const struct verified *verifi
     return plan;
 }
 
+static void warn_of_missed_key(struct message *message)
+{
+    const struct config *config = message->config;
+    struct outcome *outcome = &message->outcome;
+    const char *missed = strcmp(message->signatures.key_domain, config->domain) == 0
+                             ? key_access_missed(config, message->header.from_domain)
+                             : NULL;
+    if (!missed)
+        return;
+    outcome->key_fix =
+        key_access_fix(&message->arena, config, &message->origin, &outcome->flow, missed);
+    warnings_add(
+        &message->warnings,
+        "the key of %s was not used, so DMARC may fail; if this mail is rightly from there: %s",
+        missed, outcome->key_fix);
+}
+
 /* Returns the fields that go. */
 static const bool *sign(struct message *message)
 {
     const struct signatures *signatures = &message->signatures;
     struct outcome *outcome = &message->outcome;
     struct error error;
-    if (!INVARIANT(&message->arena, signatures->key_domain && flow_may_originate(&outcome->flow)))
+    if (!INVARIANT(&message->arena, signatures->key_domain && flow_may_originate(&outcome->flow) &&
+                                        !message->origin.entered_outside))
         return NULL;
     outcome->signers = signatures->signers;
     outcome->signer_count = signatures->count;
     if (!signatures_finish(signatures, &message->arena, &outcome->added, &error))
         fail_with(message, &error);
+    warn_of_missed_key(message);
     /* An older ARC set may cover a signature, which must then stay. */
     if (outcome->flow.kind != FLOW_LOCAL || message->header.has_arc)
         return signatures->removed;

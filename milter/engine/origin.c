@@ -1,5 +1,6 @@
 #include "engine/origin.h"
 
+#include "engine/entry_hop.h"
 #include "mail/domain.h"
 #include "mail/smtp_path.h"
 
@@ -11,14 +12,16 @@ static struct envelope copy_envelope(struct arena *arena, const struct envelope 
     copy.service = arena_strdup(arena, given->service);
     copy.helo = arena_strdup(arena, given->helo);
     copy.login = given->login && given->login[0] ? arena_strdup(arena, given->login) : NULL;
+    copy.user = arena_strdup(arena, given->user);
     copy.sender = arena_copy(arena, smtp_path_bare(given->sender));
     copy.peer.name = arena_strdup(arena, given->peer.name);
     return copy;
 }
 
-static const char *sender_domain(struct arena *arena, const struct envelope *envelope)
+static const char *sender_domain(struct arena *arena, const struct config *config,
+                                 const struct envelope *envelope)
 {
-    if (!envelope->sender || envelope->login)
+    if (!envelope->sender || (envelope->login && config->key_access.logins != LOGINS_SENDER))
         return NULL;
     const char *at = strrchr(envelope->sender, '@');
     const char *domain = !envelope->sender[0] ? envelope->helo : at ? at + 1 : NULL;
@@ -35,7 +38,7 @@ struct origin origin_of_envelope(struct arena *arena, const struct config *confi
     origin.authserv_id = config->authserv_id ? config->authserv_id
                          : mta_name          ? mta_name
                                              : config->domain;
-    origin.sender_domain = sender_domain(arena, &origin.envelope);
+    origin.sender_domain = sender_domain(arena, config, &origin.envelope);
     origin.internal =
         envelope->submitted || network_index_match(&config->internal_index, &envelope->client);
     origin.list_service = strings_contain(&config->list_services, envelope->service);
@@ -44,12 +47,72 @@ struct origin origin_of_envelope(struct arena *arena, const struct config *confi
     return origin;
 }
 
-struct origin origin_with_header(const struct origin *origin, const struct header_facts *header,
+static bool is_on_this_machine(const struct envelope *envelope)
+{
+    return envelope->submitted || ip_is_loopback(&envelope->client);
+}
+
+/* The MTA puts its field above all that the sender wrote, so only the very first one counts. */
+static const char *uid_in(struct arena *arena, const struct headers *fields)
+{
+    uint64_t uid;
+    if (!fields->count || !header_is(&fields->fields[0], USER_FIELD))
+        return NULL;
+    struct span text = span_trim(fields->fields[0].value);
+    return span_to_number(text, UINT32_MAX, &uid) ? arena_copy(arena, text) : NULL;
+}
+
+static void find_user(struct arena *arena, const struct config *config, struct origin *origin,
+                      const struct headers *fields)
+{
+    const struct envelope *envelope = &origin->envelope;
+    bool picked_up = is_on_this_machine(envelope) &&
+                     strings_contain(&config->pickup_services, envelope->service);
+    if (envelope->login || !(picked_up || envelope->user))
+        return;
+    const char *given = envelope->user ? envelope->user : uid_in(arena, fields);
+    struct unix_user user;
+    if (!given) {
+        origin->problem = "it came by one of pickup_services, but does not start with " USER_FIELD
+                          "; see that service's header_checks";
+    } else if (!user_identify(arena, given, &user)) {
+        origin->problem = "the system's user database does not answer";
+    } else if (!customers_trust_user(&config->customers, &user)) {
+        origin->user = user;
+        origin->trusted = origin->list_service = origin->outside = false;
+    }
+}
+
+/* As if that client had connected to us, but that its certificate is unknown. */
+static struct origin origin_of_hop(struct arena *arena, const struct config *config,
+                                   struct envelope envelope, const struct received *hop)
+{
+    envelope.client = hop->client;
+    envelope.helo = arena_copy(arena, hop->helo);
+    envelope.submitted = false;
+    envelope.peer = (struct mtls_peer){0};
+    return origin_of_envelope(arena, config, &envelope);
+}
+
+struct origin origin_with_header(struct arena *arena, const struct config *config,
+                                 const struct origin *origin, const struct header_facts *header,
                                  const char *mtls_domain)
 {
     struct origin settled = *origin;
+    struct entry_hop entry = {0};
     settled.mtls_domain = mtls_domain;
     settled.trusted = origin->trusted && !mtls_domain;
-    settled.returning = settled.trusted && header->own_results;
+    find_user(arena, config, &settled, header->fields);
+    if (settled.user.name || (settled.trusted && !settled.list_service))
+        entry = entry_hop_find(config, header->fields, is_on_this_machine(&origin->envelope));
+
+    /* On entry we put our results on top. Any below that hop came with the mail. */
+    settled.believed = settled.trusted &&
+                       !(entry.field && header->own_results && header->own_results > entry.field);
+    settled.returning = settled.believed && header->own_results;
+    bool entered_outside = entry.outside && !settled.returning && !settled.problem;
+    if (entered_outside && !settled.user.name)
+        settled = origin_of_hop(arena, config, origin->envelope, &entry.received);
+    settled.entered_outside = entered_outside;
     return settled;
 }

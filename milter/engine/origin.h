@@ -13,17 +13,23 @@ struct origin {
     bool internal;             /* sendmail(1), a bounce, or a client in internal_hosts */
     bool list_service;         /* it came by a service in list_services */
     bool outside;              /* none of those, no login, and in no customer's networks */
-    bool trusted; /* the relay's own machines sent it, so fields under our id are our own */
+    bool trusted;              /* the relay's own machines sent it, and no untrusted user of them */
 
     /* Only from origin_with_header. */
     const char *mtls_domain; /* a customer's, proven by the client's certificate; or NULL */
-    bool returning;          /* it came from outside before, and is now handed back to us */
+    struct unix_user user;   /* the untrusted one that ran sendmail(1), if any */
+    const char *problem;     /* why that user cannot be known; or NULL */
+    bool believed;           /* the fields under our id are our own */
+    bool returning;          /* they show that it came from outside, and is now handed back to us */
+    bool entered_outside;    /* only its Received fields show that. Without a user, all of the above
+                                is then of the client that they name */
 };
 
 struct origin origin_of_envelope(struct arena *arena, const struct config *config,
                                  const struct envelope *envelope);
 
-struct origin origin_with_header(const struct origin *origin, const struct header_facts *header,
+struct origin origin_with_header(struct arena *arena, const struct config *config,
+                                 const struct origin *origin, const struct header_facts *header,
                                  const char *mtls_domain);
 
 #endif

@@ -29,7 +29,8 @@ struct removal {
 struct outcome {
     enum action action;
     const char *reason;
-    const char *warning;   /* why a signature may not survive, and the like; or NULL */
+    const char *warning; /* why a signature may not survive, and the like; or NULL */
+    const char *key_fix; /* if it got the relay's key though its From domain has one: what to set */
     bool internal_failure; /* on_error decided */
 
     /* For defer and reject. The text is printable ASCII; a quarantine has it too. */

@@ -36,8 +36,10 @@ static void add_flow(struct buf *line, const struct outcome *outcome)
         log_add_field(line, "identity", flow->name);
     else /* refused before a flow was chosen */
         log_add_field(line, "identity", outcome->login);
-    if (flow->kind == FLOW_LIST)
+    if (flow->kind == FLOW_LIST) {
         log_add_field(line, "login", flow->login);
+        log_add_field(line, "user", flow->user.name);
+    }
     if (outcome->identifier)
         log_add_field(line, "rfid", outcome->identifier->text);
 }

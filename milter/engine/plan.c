@@ -1,18 +1,6 @@
 #include "engine/plan.h"
 
-#include "mail/domain.h"
-
-const char *plan_key_domain(const struct config *config, const struct flow *flow,
-                            const char *domain, time_t now)
-{
-    if (!domain || !flow_owns(flow, &config->customers, domain))
-        return NULL;
-    for (; domain; domain = domain_parent(domain))
-        if (keyring_first(&config->keys, domain, now) &&
-            flow_owns(flow, &config->customers, domain))
-            return domain;
-    return NULL;
-}
+#include "engine/key_access.h"
 
 static const struct signer *choose_sealer(const struct config *config,
                                           const struct customer *customer, time_t now)
@@ -25,20 +13,14 @@ static const struct signer *choose_sealer(const struct config *config,
     return entry ? &entry->signer : NULL;
 }
 
-static struct plan plan_for_owner(const struct config *config, const struct flow *flow,
-                                  const char *from_domain, time_t now)
+static const char *why_own_key(const struct flow *flow, const char *key_domain,
+                               const char *from_domain)
 {
-    const char *domain = plan_key_domain(config, flow, from_domain, now);
     bool local = flow->kind == FLOW_LOCAL;
-    struct plan plan = {.sign = true, .key_domain = domain ? domain : config->domain};
-    if (!domain)
-        plan.why = "From domain has no current key, so the relay's is used";
-    else if (strcmp(domain, from_domain) != 0)
-        plan.why = local ? "From domain lies under one of the relay's"
-                         : "From domain lies under one of the customer's";
-    else
-        plan.why = local ? "From domain is the relay's" : "From domain is the customer's";
-    return plan;
+    if (strcmp(key_domain, from_domain) != 0)
+        return local ? "From domain lies under one of the relay's"
+                     : "From domain lies under one of the customer's";
+    return local ? "From domain is the relay's" : "From domain is the customer's";
 }
 
 static struct plan plan_for_originator(const struct config *config, const struct origin *origin,
@@ -51,8 +33,19 @@ static struct plan plan_for_originator(const struct config *config, const struct
             .seal = true, .key_domain = relay, .why = "the customer's mode is forward"};
     if (!header->from_domain)
         return (struct plan){.sign = true, .key_domain = relay, .why = header->from_problem};
+    const char *key = key_access_owned(config, flow, header->from_domain, origin->envelope.now);
+    if (key)
+        return (struct plan){
+            .sign = true, .key_domain = key, .why = why_own_key(flow, key, header->from_domain)};
+    key = key_access_granted(config, origin, flow, header->from_domain);
+    if (key)
+        return (struct plan){.sign = true,
+                             .key_domain = key,
+                             .why = "key_access gives the flow the From domain's key"};
     if (flow_owns(flow, &config->customers, header->from_domain))
-        return plan_for_owner(config, flow, header->from_domain, origin->envelope.now);
+        return (struct plan){.sign = true,
+                             .key_domain = relay,
+                             .why = "From domain has no current key, so the relay's is used"};
     if (header->earlier_hop && mode != MODE_ORIGINATE)
         return (struct plan){
             .seal = true,
@@ -67,7 +60,11 @@ struct plan plan_choose(const struct config *config, const struct origin *origin
                         const struct header_facts *header, const struct flow *flow)
 {
     struct plan plan = {.seal = flow->kind != FLOW_NONE, .why = flow->why};
-    if (flow_may_originate(flow))
+    if (origin->entered_outside && flow->kind == FLOW_NONE)
+        plan.why = "a Received field shows that it came from outside, and nothing gives it a flow";
+    else if (origin->entered_outside && flow_may_originate(flow))
+        plan.why = "a Received field shows that it came from outside, so it gets no signature";
+    else if (flow_may_originate(flow))
         plan = plan_for_originator(config, origin, header, flow);
     if (plan.sign && (header->has_arc || flow->kind == FLOW_LIST))
         plan.seal = true;

@@ -1,5 +1,4 @@
-/* Whether to sign or to seal, and under which domain. No flow ever gets the key of a domain that it
- * does not own, the relay's aside. */
+/* Whether to sign or to seal, and under which domain. Mail from outside is never signed. */
 #ifndef ENGINE_PLAN_H
 #define ENGINE_PLAN_H
 
@@ -22,9 +21,5 @@ struct plan plan_choose(const struct config *config, const struct origin *origin
  * would say of it. False if the message can be neither sealed nor signed. */
 bool plan_fit_to_chain(struct plan *plan, struct arena *arena, const struct arc_chain *chain,
                        enum verdict cv);
-
-/* The domain or its nearest parent that the flow owns and that has keys; or NULL. Takes NULL. */
-const char *plan_key_domain(const struct config *config, const struct flow *flow,
-                            const char *domain, time_t now);
 
 #endif

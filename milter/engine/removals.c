@@ -3,12 +3,29 @@
 #include "sig/dkim_sign.h"
 #include "util/invariant.h"
 
-static const char *const names[] = {AUTHRES_FIELD, DKIM_FIELD, FEEDBACK_FIELD};
+static const char *const names[] = {AUTHRES_FIELD, DKIM_FIELD, FEEDBACK_FIELD, USER_FIELD};
 
 bool *removals_copy(struct arena *arena, const struct headers *fields, const bool *goes)
 {
     bool *copy = arena_array(arena, fields->count, sizeof *copy);
     return copy && goes ? memcpy(copy, goes, fields->count * sizeof *copy) : copy;
+}
+
+const bool *removals_with(struct arena *arena, const struct headers *fields, const bool *goes,
+                          const char *name)
+{
+    bool *more = removals_copy(arena, fields, goes);
+    for (size_t i = 0; more && i < fields->count; i++)
+        more[i] |= header_is(&fields->fields[i], name);
+    return more;
+}
+
+const bool *removals_forged(struct arena *arena, const struct header_facts *header, bool believed)
+{
+    const bool *results = believed ? NULL : header->claims_our_id;
+    if (!header->has_user_field)
+        return results;
+    return removals_with(arena, header->fields, results, USER_FIELD);
 }
 
 size_t removals_list(struct arena *arena, const struct headers *fields, const bool *goes,

@@ -3,6 +3,7 @@
 #ifndef ENGINE_REMOVALS_H
 #define ENGINE_REMOVALS_H
 
+#include "engine/header_facts.h"
 #include "engine/outcome.h"
 
 #define FEEDBACK_FIELD "Feedback-ID"
@@ -10,8 +11,16 @@
 /* A copy of the set that may be added to. NULL when memory runs out. */
 bool *removals_copy(struct arena *arena, const struct headers *fields, const bool *goes);
 
-/* Lists the set from bottom to top, and returns its size. Only Authentication-Results,
- * DKIM-Signature and Feedback-ID may be in it. */
+/* The set, and all fields of that name. */
+const bool *removals_with(struct arena *arena, const struct headers *fields, const bool *goes,
+                          const char *name);
+
+/* What goes whatever happens: X-Relayflow-User, and results under our id unless they are believed.
+ */
+const bool *removals_forged(struct arena *arena, const struct header_facts *header, bool believed);
+
+/* Lists the set from bottom to top, and returns its size. Only fields that we remove by name may be
+ * in it. */
 size_t removals_list(struct arena *arena, const struct headers *fields, const bool *goes,
                      struct removal **list);
 

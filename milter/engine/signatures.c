@@ -6,11 +6,8 @@
 static void add_feedback_id(struct signatures *signatures, struct arena *arena,
                             const struct signature_request *request, const char *sender_id)
 {
-    const struct headers *fields = request->fields;
-    bool *removed = removals_copy(arena, fields, signatures->removed);
-    for (size_t i = 0; removed && i < fields->count; i++)
-        removed[i] |= header_is(&fields->fields[i], FEEDBACK_FIELD);
-    signatures->removed = removed;
+    signatures->removed =
+        removals_with(arena, request->fields, signatures->removed, FEEDBACK_FIELD);
     headers_add(&signatures->fields, arena, span_of(FEEDBACK_FIELD),
                 span_of(arena_printf(arena, " %s:%s:%s", request->identifier->local_token,
                                      request->identifier->domain_token, sender_id)));

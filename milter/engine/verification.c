@@ -19,7 +19,8 @@ struct verification verification_start(const struct sig_context *context,
         envelope->client.version &&
         (origin->outside ||
          (origin->trusted && customer_trusting(&config->customers, origin->sender_domain, "spf")));
-    verification.certificate = config->mtls.enabled && origin->sender_domain &&
+    verification.certificate = config->mtls.enabled && origin->sender_domain && !envelope->login &&
+                               !origin->entered_outside &&
                                (origin->outside || envelope->peer.verified);
 
     struct spf_query query = spf_query_of(origin);
@@ -79,7 +80,7 @@ void verification_start_signatures(struct verification *verification, const stru
 {
     struct sig_context *context = &verification->context;
     verification->signatures = true;
-    if (origin->returning)
+    if (origin->returning || origin->user.name)
         verification->sender = verification->certificate = false;
     if (origin->trusted) {
         context->own_key = own_key;

@@ -64,6 +64,11 @@ bool customers_add(struct customers *customers, struct arena *arena,
     for (size_t i = 0; ok && i < ARRAY_LEN(claims); i++)
         ok = claim_names(&claimant, claims[i].map, claims[i].what, claims[i].names->items,
                          claims[i].names->count);
+    for (size_t i = 0; ok && i < customer->users.count; i++) {
+        struct span user = span_of(customer->users.items[i]);
+        ok = map_get(&customers->by_user, user) ||
+             map_put(&customers->by_user, user, (void *)customer);
+    }
     return ok && claim_networks(&claimant, &customers->by_network);
 }
 
@@ -71,6 +76,7 @@ void customers_free(struct customers *customers)
 {
     map_free(&customers->by_domain);
     map_free(&customers->by_login);
+    map_free(&customers->by_user);
     map_free(&customers->by_forward);
     map_free(&customers->by_list);
     network_index_free(&customers->by_network);
@@ -94,6 +100,24 @@ const struct customer *customer_trusting(const struct customers *customers, cons
 const struct customer *customer_of_login(const struct customers *customers, const char *login)
 {
     return map_get(&customers->by_login, span_of(login));
+}
+
+const struct customer *customer_of_user(const struct customers *customers,
+                                        const struct unix_user *user)
+{
+    const struct customer *customer = map_get(&customers->by_user, span_of(user->name));
+    return customer ? customer : map_get(&customers->by_user, span_of(user->uid));
+}
+
+bool customers_trust_user(const struct customers *customers, const struct unix_user *user)
+{
+    /* Not strings_contain: "Root" is another user. */
+    for (size_t i = 0; i < customers->trusted_users.count; i++) {
+        const char *trusted = customers->trusted_users.items[i];
+        if (strcmp(trusted, user->name) == 0 || strcmp(trusted, user->uid) == 0)
+            return !customer_of_user(customers, user);
+    }
+    return false;
 }
 
 const struct customer *customer_of_client(const struct customers *customers, const struct ip *ip)

@@ -9,8 +9,8 @@
 const char *flow_kind_name(enum flow_kind kind)
 {
     /* These go into the local token. */
-    static const char *const names[FLOW_KIND_COUNT] = {"none", "list", "auth",    "mtls", "net",
-                                                       "dkim", "spf",  "forward", "local"};
+    static const char *const names[FLOW_KIND_COUNT] = {"none", "list", "auth", "user",    "mtls",
+                                                       "net",  "dkim", "spf",  "forward", "local"};
     return names[kind];
 }
 
@@ -90,12 +90,25 @@ static struct flow auth_flow(struct arena *arena, const struct customers *custom
     return flow;
 }
 
+static struct flow user_flow(const struct customers *customers, const struct unix_user *user)
+{
+    const struct customer *customer = customer_of_user(customers, user);
+    struct flow flow = flow_of(FLOW_USER, customer,
+                               customer ? "the Unix user is in the customer's users"
+                                        : "the Unix user is not trusted, and no customer lists it");
+    flow.name = user->name;
+    flow.user = *user;
+    return flow;
+}
+
 /* The flows in which the client itself proved who it is. */
 static struct flow client_flow(struct arena *arena, const struct customers *customers,
                                const struct flow_facts *facts)
 {
     if (facts->login)
         return auth_flow(arena, customers, facts->login);
+    if (facts->user.name)
+        return user_flow(customers, &facts->user);
     const struct customer *customer = customer_of_domain(customers, facts->mtls_domain);
     if (customer && customer->mtls)
         return flow_of(FLOW_MTLS, customer, "the certificate names the customer's Client MX");
@@ -134,6 +147,7 @@ struct flow flow_choose(struct arena *arena, const struct customers *customers,
         struct flow list = flow_of(FLOW_LIST, customer, "List-Id is in the customer's lists");
         list.name = facts->list_id;
         list.login = flow.login;
+        list.user = flow.user;
         list.other_spellings = flow.other_spellings;
         return list;
     }
@@ -165,8 +179,8 @@ struct flow flow_choose(struct arena *arena, const struct customers *customers,
 
 bool flow_may_originate(const struct flow *flow)
 {
-    return flow->kind == FLOW_LIST || flow->kind == FLOW_AUTH || flow->kind == FLOW_MTLS ||
-           flow->kind == FLOW_NET || flow->kind == FLOW_LOCAL;
+    return flow->kind == FLOW_LIST || flow->kind == FLOW_AUTH || flow->kind == FLOW_USER ||
+           flow->kind == FLOW_MTLS || flow->kind == FLOW_NET || flow->kind == FLOW_LOCAL;
 }
 
 bool flow_owns(const struct flow *flow, const struct customers *customers, const char *domain)

@@ -10,6 +10,7 @@ enum flow_kind {
     FLOW_NONE,
     FLOW_LIST,
     FLOW_AUTH,
+    FLOW_USER,
     FLOW_MTLS,
     FLOW_NET,
     FLOW_DKIM,
@@ -23,16 +24,18 @@ struct flow {
     enum flow_kind kind;
     const struct customer *customer; /* NULL unless one is configured */
     const char *domain;              /* the customer's domain, else the login's realm, else "" */
-    const char *name;                /* the login or the list id, else "" */
+    const char *name;                /* the login, user or list id, else "" */
     const char *login;               /* normalised, also for a list; or NULL */
     struct strings other_spellings;  /* of the login, in Unicode's NFC and NFD */
+    struct unix_user user;           /* also for a list; or NULLs */
     bool shared;                     /* forwarded for several customers: the empty identifier */
     const char *why;                 /* the rule that matched, in words */
 };
 
 /* What is known of a message. Pointers are NULL where they do not apply. */
 struct flow_facts {
-    const char *login; /* as the MTA gave it */
+    const char *login;     /* as the MTA gave it */
+    struct unix_user user; /* an untrusted one that ran sendmail(1) */
     struct ip client;
     bool internal;     /* sendmail(1), a bounce, or a client in internal_hosts */
     bool list_service; /* it came by a service in list_services */

@@ -18,8 +18,9 @@ bool policy_is_severer(enum policy_action action, enum policy_action than)
 static bool check_rule(const struct policy *policy, struct error *error)
 {
     if (policy->rfid && !policy->signer)
-        return error_set(error, "rfid needs a signer: an identifier means something only with the "
-                                "domain that signed it. For our own flows, use customer or login");
+        return error_set(error,
+                         "rfid needs a signer: an identifier means something only with the "
+                         "domain that signed it. For our own flows, use customer, login or user");
     if (policy->action == POLICY_UNSET && !policy->limit.period_ms)
         return error_set(error, "the policy does nothing: give it an action or a limit");
     if (policy_is_severer(policy->action, POLICY_ACCEPT) && policy->limit.period_ms)
@@ -35,7 +36,8 @@ bool policies_add(struct policies *policies, struct arena *arena, struct policy 
 {
     if (!check_rule(policy, error))
         return false;
-    struct target_parts parts = {policy->signer, policy->rfid, policy->customer, policy->login};
+    struct target_parts parts = {policy->signer, policy->rfid, policy->customer, policy->login,
+                                 policy->user};
     const char *target = target_build(arena, &parts, error);
     if (!target)
         return false;

@@ -34,6 +34,7 @@ struct policy {
     const char *rfid;
     const char *customer;
     const char *login;
+    const char *user;
     struct rate limit;
     enum policy_action action;
     bool dry_run;

@@ -32,14 +32,16 @@ static const char *join(struct arena *arena, const char *kind, const char *name,
 
 static bool check_parts(const struct target_parts *parts, struct error *error)
 {
-    int given = (parts->signer || parts->rfid) + !!parts->customer + !!parts->login;
+    int given = (parts->signer || parts->rfid) + !!parts->customer + !!parts->login + !!parts->user;
     if (given == 0)
-        return error_set(error, "no flow is named: give a signer, a customer or a login");
+        return error_set(error, "no flow is named: give a signer, a customer, a login or a user");
     if (given > 1)
-        return error_set(error, "give only one of signer (with or without rfid), customer and "
-                                "login");
+        return error_set(error, "give only one of signer (with or without rfid), customer, "
+                                "login and user");
     if (parts->login && !*parts->login)
         return error_set(error, "the login is empty");
+    if (parts->user && !*parts->user)
+        return error_set(error, "the user is empty");
     return true;
 }
 
@@ -47,6 +49,8 @@ static const char *build(struct arena *arena, const struct target_parts *parts, 
 {
     if (parts->login)
         return join(arena, "login", login_normalize(arena, parts->login, NULL), NULL);
+    if (parts->user)
+        return join(arena, "user", parts->user, NULL);
     if (parts->customer)
         return join(arena, "customer", domain_normalize(arena, span_of(parts->customer), error),
                     NULL);
@@ -84,6 +88,8 @@ const char *target_read(struct arena *arena, struct span kind, const char *name,
     struct target_parts parts = {0};
     if (span_is_nocase(kind, "login")) {
         parts.login = name;
+    } else if (span_is_nocase(kind, "user")) {
+        parts.user = name;
     } else if (span_is_nocase(kind, "customer")) {
         parts.customer = name;
     } else if (span_is_nocase(kind, "rfid")) {
@@ -98,7 +104,7 @@ const char *target_read(struct arena *arena, struct span kind, const char *name,
             return NULL;
         }
     } else {
-        error_set(error, "\"%.*s\" is not login, customer, rfid or signer", SPAN_ARG(kind));
+        error_set(error, "\"%.*s\" is not login, user, customer, rfid or signer", SPAN_ARG(kind));
         return NULL;
     }
     return target_build(arena, &parts, error);
@@ -111,6 +117,11 @@ bool target_check_reach(const struct customers *customers, const struct target_p
     if (at && strings_contain(&customers->default_realms, at + 1))
         return error_set(error, "default_realms drops %s from logins, so name this login %.*s",
                          at + 1, (int)(at - parts->login), parts->login);
+    if (parts->user &&
+        customers_trust_user(customers, &(struct unix_user){parts->user, parts->user}))
+        return error_set(
+            error, "%s is in trusted_users, so its mail is the local flow; name an untrusted user",
+            parts->user);
     const struct customer *owner = customer_of_domain(customers, parts->customer);
     if (owner && strcmp(owner->domain, parts->customer) != 0)
         return error_set(error,
@@ -144,6 +155,10 @@ struct strings targets_of_flow(struct arena *arena, const struct flow *flow,
         strings_add(&targets, arena, join(arena, "login", flow->login, NULL));
     for (size_t i = 0; i < flow->other_spellings.count; i++)
         strings_add(&targets, arena, join(arena, "login", flow->other_spellings.items[i], NULL));
+    if (flow->user.name) {
+        strings_add(&targets, arena, join(arena, "user", flow->user.name, NULL));
+        strings_add(&targets, arena, join(arena, "user", flow->user.uid, NULL));
+    }
     if (identifier && identifier->text[0])
         strings_add(&targets, arena, join(arena, "rfid", identifier->text, NULL));
     if (identifier && has_wider_token(identifier))

@@ -2,6 +2,7 @@
  *
  *     signer DOMAIN    signer DOMAIN/TOKEN    signer DOMAIN/TOKEN.LOCAL       other relays' flows
  *     customer DOMAIN  login LOGIN            rfid TOKEN    rfid TOKEN.LOCAL  our own
+ *     user NAME        user UID
  *
  * A domain holds no "/", so no signer can spell another's target. */
 #ifndef POLICY_TARGET_H
@@ -15,6 +16,7 @@ struct target_parts {
     const char *rfid;
     const char *customer;
     const char *login;
+    const char *user;
 };
 
 /* The target in its one spelling, in the arena; or NULL. */

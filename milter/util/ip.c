@@ -81,6 +81,17 @@ bool ip_is_loopback(const struct ip *ip)
     return ip->version == 6 && memcmp(ip->bytes, in6addr_loopback.s6_addr, sizeof ip->bytes) == 0;
 }
 
+bool ip_is_private(const struct ip *ip)
+{
+    static const struct ip_network ranges[] = {{{4, {10}}, 8},        {{4, {172, 16}}, 12},
+                                               {{4, {192, 168}}, 16}, {{4, {169, 254}}, 16},
+                                               {{6, {0xfc}}, 7},      {{6, {0xfe, 0x80}}, 10}};
+    for (size_t i = 0; i < ARRAY_LEN(ranges); i++)
+        if (ip_network_contains(&ranges[i], ip))
+            return true;
+    return ip_is_loopback(ip);
+}
+
 struct ip_network ip_network_of(const struct ip *ip, unsigned prefix)
 {
     struct ip_network network = {*ip, (uint8_t)prefix};

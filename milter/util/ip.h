@@ -40,6 +40,9 @@ const char *ip_network_format(const struct ip_network *network, char text[IP_NET
 unsigned ip_bits(const struct ip *ip);
 bool ip_is_loopback(const struct ip *ip);
 
+/* Loopback, link-local, RFC 1918 or RFC 4193. */
+bool ip_is_private(const struct ip *ip);
+
 /* The network with that prefix length around the address. */
 struct ip_network ip_network_of(const struct ip *ip, unsigned prefix);
 bool ip_network_contains(const struct ip_network *network, const struct ip *ip);

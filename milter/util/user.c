@@ -49,6 +49,21 @@ bool user_become(const struct user *user, struct error *error)
     return true;
 }
 
+bool user_identify(struct arena *arena, const char *text, struct unix_user *user)
+{
+    char storage[ENTRY_SIZE];
+    struct passwd entry;
+    struct passwd *found = NULL;
+    uint64_t uid = 0;
+    bool numeric = span_to_number(span_of(text), UINT32_MAX, &uid);
+    int failure = numeric ? getpwuid_r((uid_t)uid, &entry, storage, sizeof storage, &found)
+                          : getpwnam_r(text, &entry, storage, sizeof storage, &found);
+    user->uid = numeric || found ? arena_printf(arena, "%u", found ? found->pw_uid : (uid_t)uid)
+                                 : arena_strdup(arena, text);
+    user->name = found ? arena_strdup(arena, found->pw_name) : user->uid;
+    return user->uid && user->name && (!failure || failure == ENOENT || failure == ESRCH);
+}
+
 static const char *name_or_number(const char *found, unsigned number, char name[USER_NAME_SIZE])
 {
     if (found)

@@ -2,6 +2,7 @@
 #ifndef UTIL_USER_H
 #define UTIL_USER_H
 
+#include "util/arena.h"
 #include "util/error.h"
 
 #include <sys/types.h>
@@ -21,6 +22,16 @@ bool group_find(const char *text, gid_t *gid, struct error *error);
 /* Becomes the user for good, groups included, and proves that root cannot come back. It does
  * nothing if the process is that user already. */
 bool user_become(const struct user *user, struct error *error);
+
+/* A user as the operator may name it. The name is the number if the system has none; the number is
+ * the name if the system does not know that. */
+struct unix_user {
+    const char *name;
+    const char *uid;
+};
+
+/* From either, in the arena. False if the user database fails. Safe in any thread. */
+bool user_identify(struct arena *arena, const char *text, struct unix_user *user);
 
 /* The name, or else the number. They return `name`. */
 enum {

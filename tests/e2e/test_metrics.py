@@ -61,6 +61,13 @@ def test_counts_follow_the_mail_and_name_nobody(relayflowd, judge):
     assert len(page.splitlines()) == series and not re.search("alice|example|theirs", page)
 
 
+def test_a_key_that_was_not_used_is_counted(relayflowd):
+    site = Site(relayflowd)
+    site.daemon.send(mail.message(), login=ALICE)
+    assert "key of customer.example" in site.daemon.send(mail.message(), login="bob").log["warning"]
+    site.reaches(1, "key_fallbacks_total")
+
+
 def test_a_failed_reload_shows(relayflowd):
     site = Site(relayflowd)
     site.daemon.config.update(no_such_setting=1)

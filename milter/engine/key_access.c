@@ -1,0 +1,83 @@
+#include "engine/key_access.h"
+
+#include "mail/domain.h"
+
+const char *key_access_owned(const struct config *config, const struct flow *flow,
+                             const char *from_domain, time_t now)
+{
+    if (!from_domain || !flow_owns(flow, &config->customers, from_domain))
+        return NULL;
+    for (const char *domain = from_domain; domain; domain = domain_parent(domain))
+        if (keyring_first(&config->keys, domain, now) &&
+            flow_owns(flow, &config->customers, domain))
+            return domain;
+    return NULL;
+}
+
+const char *key_access_granted(const struct config *config, const struct origin *origin,
+                               const struct flow *flow, const char *from_domain)
+{
+    const struct key_access *access = &config->key_access;
+    const char *sender = origin->envelope.sender[0] ? origin->sender_domain : NULL;
+    time_t now = origin->envelope.now;
+    if (flow->login && access->logins == LOGINS_SENDER && sender && from_domain &&
+        domain_is_within(from_domain, sender)) {
+        const struct flow of_sender = {.customer = customer_of_domain(&config->customers, sender),
+                                       .domain = sender};
+        return key_access_owned(config, &of_sender, from_domain, now);
+    }
+    bool any = flow->login ? access->logins == LOGINS_ANY
+                           : flow->kind == FLOW_LOCAL && access->local == LOCAL_ANY;
+    for (const char *domain = from_domain; any && domain; domain = domain_parent(domain))
+        if (keyring_first(&config->keys, domain, now))
+            return domain;
+    return NULL;
+}
+
+const char *key_access_missed(const struct config *config, const char *from_domain)
+{
+    for (const char *domain = from_domain; domain && strcmp(domain, config->domain) != 0;
+         domain = domain_parent(domain))
+        if (map_get(&config->keys.by_domain, span_of(domain)))
+            return domain;
+    return NULL;
+}
+
+/* How the flow would come to own the domain. */
+static const char *ownership(struct arena *arena, const struct flow *flow,
+                             const struct customer *owner, const char *domain)
+{
+    const char *list = flow->user.name ? "users" : "logins";
+    const char *name = flow->user.name ? flow->user.name : flow->login;
+    if (flow->customer && (!owner || !name))
+        return arena_printf(arena, "domains = [ \"%s\" ]; in the customer %s", domain,
+                            flow->domain);
+    if (owner)
+        return arena_printf(arena, "%s = [ \"%s\" ]; in the customer %s", list, name,
+                            owner->domain);
+    return arena_printf(arena, "customers = ( { domain = \"%s\"; %s = [ \"%s\" ]; } );", domain,
+                        list, name);
+}
+
+const char *key_access_fix(struct arena *arena, const struct config *config,
+                           const struct origin *origin, const struct flow *flow, const char *domain)
+{
+    const struct customer *owner = customer_of_domain(&config->customers, domain);
+    if (!keyring_first(&config->keys, domain, origin->envelope.now))
+        return "none of its keys is valid now; see not_before and not_after";
+    if (flow->customer && flow->customer->mode == MODE_FORWARD)
+        return arena_printf(arena, "mode = \"auto\"; in the customer %s", flow->domain);
+    if (flow_owns(flow, &config->customers, domain) ||
+        key_access_granted(config, origin, flow, domain))
+        return "filter before signing, and keep the From domain with the key's owner";
+    if (flow->kind == FLOW_LOCAL)
+        return config->pickup_services.count
+                   ? "key_access = { local = \"any\"; };"
+                   : "pickup_services and the customer's users for a website; "
+                     "key_access = { local = \"any\"; }; if all local users are trusted";
+    if (!flow->login)
+        return ownership(arena, flow, owner, domain);
+    return arena_printf(arena, "%s or key_access = { logins = \"%s\"; };",
+                        ownership(arena, flow, owner, domain),
+                        config->key_access.logins == LOGINS_OWNER ? "sender" : "any");
+}

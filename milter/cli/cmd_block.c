@@ -1,5 +1,6 @@
 #include "cli/blocking.h"
 #include "cli/output.h"
+#include "cli/queueing.h"
 #include "policy/target.h"
 #include "util/clock.h"
 
@@ -32,7 +33,9 @@ static void print_block(struct cli *cli, const struct listed *item)
     const struct block *block = item->block;
     char text[CLOCK_TEXT_SIZE];
     printf("%s: %s ", cli_printable(cli, block->target),
-           block->action == POLICY_DEFER ? "deferred" : "rejected");
+           block->action == POLICY_DEFER    ? "deferred"
+           : block->action == POLICY_REJECT ? "rejected"
+                                            : "quarantined");
     if (block->since)
         printf("from %s ", clock_format(block->since, text));
     printf("until %s (%s)", block->until ? clock_format(block->until, text) : "unblocked",
@@ -84,7 +87,8 @@ static int print_list(struct cli *cli, const struct blocks *file, const struct b
 static int list(struct cli *cli)
 {
     if (blocking_has_target(cli) || cli_flag(cli, "for") || cli_flag(cli, "until") ||
-        cli_flag(cli, "defer") || cli_flag(cli, "note"))
+        cli_flag(cli, "defer") || cli_flag(cli, "quarantine") || cli_flag(cli, "hold") ||
+        cli_flag(cli, "note"))
         return cli_fail(cli, EX_USAGE, "name a flow to block it, or give --list alone");
     struct blocks file = {0}, redis = {0};
     int code = blocking_read_file(cli, &file);
@@ -188,10 +192,65 @@ static int check_reach(struct cli *cli, const char *target)
     return EX_OK;
 }
 
+/* A block does not touch the queue, so the operator must learn what is still in there. *known stays
+ * false where there is nothing to say. */
+static int look_at_queue(struct cli *cli, const char *target, struct queue_change *queue,
+                         bool *known)
+{
+    bool hold = cli_flag(cli, "hold");
+    struct queue_flows flows;
+    struct error error;
+    if (!queueing_flows(cli, target, &flows, &error))
+        return hold ? cli_fail(cli, EX_UNAVAILABLE, "blocked, but nothing is held: %s", error.text)
+                    : EX_OK;
+    *known = hold ? queue_change(&cli->arena, &flows, QUEUE_HOLD, queue, &error)
+                  : queue_find(&cli->arena, &flows, &queue->after, &error);
+    if (*known)
+        return queueing_check(cli, &flows, queue->missed);
+    if (hold)
+        return cli_fail(cli, EX_UNAVAILABLE, "blocked, but cannot hold its mail: %s", error.text);
+    return queue->after.no_mta
+               ? EX_OK
+               : cli_fail(cli, EX_OK, "warning: its queued mail is not counted: %s", error.text);
+}
+
+static int print_added(struct cli *cli, const struct listed *item)
+{
+    struct queue_change queue = {0};
+    bool known = false;
+    if (!cli->json) {
+        fputs("blocked ", stdout);
+        print_block(cli, item);
+        fflush(stdout); /* a long queue takes a while */
+    }
+    int code = look_at_queue(cli, item->block->target, &queue, &known);
+    size_t held = queue.after.held, waiting = queue.after.count - held;
+    if (cli->json) {
+        json_t *page = json_block(item);
+        if (known) {
+            json_object_set_new(page, "queued", json_integer((json_int_t)queue.after.count));
+            json_object_set_new(page, "held", json_integer((json_int_t)held));
+        }
+        return cli_print_json(cli, page, code);
+    }
+    if (known && waiting)
+        printf("%s still queued, and will be delivered; add --hold to prevent that\n",
+               queueing_count(cli, waiting));
+    if (known && held)
+        printf("%s held in the queue; see relayflow queue\n", queueing_count(cli, held));
+    if (known && !queue.after.count)
+        puts("none of its mail is queued on this machine");
+    return code;
+}
+
 static int add(struct cli *cli)
 {
+    if (cli_flag(cli, "defer") && cli_flag(cli, "quarantine"))
+        return cli_fail(cli, EX_USAGE, "give --defer or --quarantine, not both");
     struct block block = {
-        .action = cli_flag(cli, "defer") ? POLICY_DEFER : POLICY_REJECT,
+        .action = cli_flag(cli, "defer")        ? POLICY_DEFER
+                  : cli_flag(cli, "quarantine") ? POLICY_QUARANTINE
+                                                : POLICY_REJECT,
         .since = time(NULL),
         .note = cli_value(cli, "note"),
     };
@@ -209,12 +268,7 @@ static int add(struct cli *cli)
     if (code != EX_OK)
         return code;
 
-    struct listed item = {&block, shared ? "redis" : "file"};
-    if (cli->json)
-        return cli_print_json(cli, json_block(&item), EX_OK);
-    fputs("blocked ", stdout);
-    print_block(cli, &item);
-    return EX_OK;
+    return print_added(cli, &(struct listed){&block, shared ? "redis" : "file"});
 }
 
 static int run(struct cli *cli)
@@ -234,8 +288,11 @@ const struct command command_block = {
         "Rejects the flow's mail from the next message on, whatever the policies say, and\n"
         "with no reload. With Redis every daemon obeys; otherwise the block goes into\n"
         "block_file. A second block on a flow replaces the first. Without a flow, it lists\n"
-        "the blocks in force. Exit 75 if Redis cannot be reached.",
+        "the blocks in force. Mail that is queued already is counted, and still delivered\n"
+        "unless you add --hold. Exit 75 if Redis cannot be reached or --hold missed some\n"
+        "mail, and 69 if --hold cannot work on the queue.",
     .example = "relayflow block alice@customer.example --for 2h --note \"ticket 4711\"\n"
+               "relayflow block alice@customer.example --hold\n"
                "relayflow block --customer customer.example --defer\n"
                "relayflow block --signer other-relay.example --rfid 7qp5sA8j8ThdgRBI\n"
                "relayflow block --list",
@@ -245,6 +302,8 @@ const struct command command_block = {
             {"for", "DURATION", "end the block after this long: 30m, 2h, 7d"},
             {"until", "TIME", "end the block then; UTC unless it has an offset"},
             {"defer", NULL, "have senders try again later, instead of rejecting"},
+            {"quarantine", NULL, "accept new mail and hold it, instead of rejecting"},
+            {"hold", NULL, "also hold the mail that is queued already"},
             {"note", "TEXT", "a reminder, shown only in the list"},
             {"force", NULL, "block even the local flow, and so all bounces"},
             {"list", NULL, "list the blocks in force"},

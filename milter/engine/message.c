@@ -46,6 +46,8 @@ struct message {
     struct mta_changes mta_changes;
     struct sign_settings settings;
     struct signatures signatures;
+
+    uint64_t body_bytes;
 };
 
 static bool can_go_on(const struct message *message)
@@ -284,6 +286,7 @@ void message_body(struct message *message, struct span chunk)
     message_end_headers(message);
     if (!can_go_on(message))
         return;
+    message->body_bytes += chunk.len;
     body_add(message->context.body, chunk);
     mta_changes_scan_body(&message->mta_changes, chunk);
 }
@@ -352,7 +355,8 @@ static struct plan decide(struct message *message, const struct verified *verifi
             enforce_verification(config, origin, &message->verification, &final.flow, &plan));
     if (can_go_on(message))
         dispose(message, policy_check_message(&message->warnings, message->engine, origin, &final,
-                                              &message->recipients, verified, &claims));
+                                              &message->recipients, verified, &claims,
+                                              message->header_bytes + message->body_bytes));
     return plan;
 }
 

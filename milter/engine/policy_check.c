@@ -93,7 +93,7 @@ struct disposition policy_check_message(struct warnings *warnings, const struct 
                                         const struct origin *origin, const struct flow_choice *own,
                                         const struct recipients *recipients,
                                         const struct verified *verified,
-                                        const struct claims *claims)
+                                        const struct claims *claims, uint64_t size)
 {
     struct other_flows others = {warnings->arena, engine->config, NULL, 0};
     add_flows_by_choice(&others, own, recipients);
@@ -111,6 +111,7 @@ struct disposition policy_check_message(struct warnings *warnings, const struct 
         .claims = claims->items,
         .claim_count = claims->count,
         .recipients = recipients->count,
+        .size = size,
         .peek = origin->envelope.rehearsal,
     };
     struct limiter_verdict verdict =

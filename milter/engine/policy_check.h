@@ -12,7 +12,7 @@ struct disposition policy_check_message(struct warnings *warnings, const struct 
                                         const struct origin *origin, const struct flow_choice *own,
                                         const struct recipients *recipients,
                                         const struct verified *verified,
-                                        const struct claims *claims);
+                                        const struct claims *claims, uint64_t size);
 
 /* What would become of mail in that flow, to so many recipients. It counts nothing. */
 struct disposition policy_check_recipient(struct arena *arena, const struct engine *engine,

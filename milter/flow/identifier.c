@@ -154,3 +154,9 @@ bool identifier_read(struct span text, struct identifier *identifier, struct err
         stpcpy(stpcpy(end, "."), identifier->local_token);
     return true;
 }
+
+bool identifier_covers(const char *name, const char *text)
+{
+    size_t len = strlen(name);
+    return len && strncmp(text, name, len) == 0 && (!text[len] || text[len] == '.');
+}

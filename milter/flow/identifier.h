@@ -40,4 +40,7 @@ bool identifier_derive(const struct secret *secret, enum local_token style, cons
 /* Reads an identifier that another relay wrote, dropping a "+" and what follows it. */
 bool identifier_read(struct span text, struct identifier *identifier, struct error *error);
 
+/* Whether `name` is the identifier `text`, or its domain token. The empty name covers nothing. */
+bool identifier_covers(const char *name, const char *text);
+
 #endif

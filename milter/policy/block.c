@@ -56,10 +56,13 @@ static bool read_property(struct arena *arena, struct span word, struct block *b
         block->action = POLICY_REJECT;
     else if (span_is_nocase(word, "action=defer"))
         block->action = POLICY_DEFER;
+    else if (span_is_nocase(word, "action=quarantine"))
+        block->action = POLICY_QUARANTINE;
     else
-        return error_set(
-            error,
-            "\"%.*s\" is not action=reject, action=defer, since=, until= or note=", SPAN_ARG(word));
+        return error_set(error,
+                         "\"%.*s\" is not action=reject, action=defer, action=quarantine, since=, "
+                         "until= or note=",
+                         SPAN_ARG(word));
     return true;
 }
 

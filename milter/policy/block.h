@@ -1,6 +1,6 @@
 /* Blocks: flows that the operator has stopped. A block is stored as one line,
  *
- *     KIND NAME [action=reject|defer] [since=TIME] [until=TIME] [note=TEXT]
+ *     KIND NAME [action=reject|defer|quarantine] [since=TIME] [until=TIME] [note=TEXT]
  *
  * where KIND and NAME are its target (policy/target.h), and NAME and TEXT have %XX escapes. */
 #ifndef POLICY_BLOCK_H
@@ -12,7 +12,7 @@
 
 struct block {
     const char *target;
-    enum policy_action action; /* reject or defer */
+    enum policy_action action; /* reject, defer or quarantine */
     time_t since;              /* 0 if unknown */
     time_t until;              /* 0 for no end */
     const char *note;          /* or NULL */

@@ -9,7 +9,10 @@
 #include <stdlib.h>
 
 enum {
-    NO_ROOM_WARNING_INTERVAL_MS = 3600 * 1000
+    NO_ROOM_WARNING_INTERVAL_MS = 3600 * 1000,
+    QUARANTINE_UNITS = 1000,
+    QUARANTINE_UNIT_BYTES = 100 * 1000,
+    QUARANTINE_DAYS = 30
 };
 
 struct limiter {
@@ -120,6 +123,7 @@ bool limiter_configure(struct limiter *limiter, const struct limiter_settings *s
 struct stop {
     struct block block;
     const struct subject *subject;
+    struct charge room; /* what the message takes of a quarantine */
 };
 
 static void match_blocks(struct block_cache *cache, const struct policy_plan *plan,
@@ -129,42 +133,76 @@ static void match_blocks(struct block_cache *cache, const struct policy_plan *pl
     for (size_t i = 0; i < plan->subject_count; i++) {
         struct block block = block_cache_match(cache, &plan->subjects[i].targets, now);
         if (policy_is_severer(block.action, stop->block.action))
-            *stop = (struct stop){block, &plan->subjects[i]};
+            *stop = (struct stop){.block = block, .subject = &plan->subjects[i]};
     }
 }
 
-/* How many of the plan's charges to take. */
-static size_t find_stop(struct limiter *limiter, const struct policy_plan *plan, struct stop *stop)
+/* A hijacker sends on while its mail is held, so each block has room for only so much. */
+static struct charge quarantine_room(struct arena *arena, const struct block *block,
+                                     const struct limiter_request *request)
 {
+    struct charge charge = {
+        .pool = POOL_RULE,
+        .limit = {QUARANTINE_UNITS, QUARANTINE_DAYS * INT64_C(86400000)},
+        .cost = 1 + request->size / QUARANTINE_UNIT_BYTES,
+        .spend = !request->peek && !request->early,
+    };
+    const char *key =
+        arena_printf(arena, "quarantine %lld %s", (long long)block->since, block->target);
+    arena->failed |= !counter_id_of(key, &charge.id);
+    return charge;
+}
+
+/* One message on its way through the limiter. */
+struct passage {
+    struct arena *arena;
+    const struct limiter_request *request;
+    struct policy_plan plan;
+    struct stop stop;
+    struct charge *charges; /* those to take */
+    size_t count;
+};
+
+static void find_stop(struct limiter *limiter, struct passage *passage)
+{
+    struct stop *stop = &passage->stop;
     *stop = (struct stop){0};
     if (limiter->block_file)
-        match_blocks(&limiter->file_blocks, plan, stop);
+        match_blocks(&limiter->file_blocks, &passage->plan, stop);
     if (limiter->redis)
-        match_blocks(redis_link_blocks(limiter->redis), plan, stop);
-    return stop->subject || policy_refuses(plan->ruling.action) ? 0 : plan->charge_count;
+        match_blocks(redis_link_blocks(limiter->redis), &passage->plan, stop);
+    passage->charges = passage->plan.charges;
+    passage->count = passage->plan.charge_count;
+    if (policy_refuses(stop->block.action) || policy_refuses(passage->plan.ruling.action)) {
+        passage->count = 0;
+    } else if (stop->subject) {
+        stop->room = quarantine_room(passage->arena, &stop->block, passage->request);
+        passage->charges = &stop->room;
+        passage->count = 1;
+    }
 }
 
 /* One round trip both counts the message and proves that our copy of the blocks was current. */
-static bool settle_in_redis(struct limiter *limiter, struct policy_plan *plan, struct stop *stop)
+static bool settle_in_redis(struct limiter *limiter, struct passage *passage)
 {
     struct blocks_stamp stamp = block_cache_stamp(redis_link_blocks(limiter->redis));
     enum take_result result = TAKE_STALE;
-    size_t count = 0;
     for (int attempt = 0; attempt < 2 && result == TAKE_STALE; attempt++) {
-        count = find_stop(limiter, plan, stop);
-        counters_recall(limiter->counters, plan->charges, count, clock_ms());
-        result = redis_link_take(limiter->redis, plan->charges, count,
+        find_stop(limiter, passage);
+        counters_recall(limiter->counters, passage->charges, passage->count, clock_ms());
+        result = redis_link_take(limiter->redis, passage->charges, passage->count,
                                  attempt == 0 ? stamp.version : NULL);
     }
     if (result == TAKE_DONE)
-        counters_remember(limiter->counters, plan->charges, count, clock_ms());
+        counters_remember(limiter->counters, passage->charges, passage->count, clock_ms());
     return result == TAKE_DONE;
 }
 
-static bool settle_here(struct limiter *limiter, struct policy_plan *plan, struct stop *stop)
+static bool settle_here(struct limiter *limiter, struct passage *passage)
 {
-    size_t count = find_stop(limiter, plan, stop);
-    return count == 0 || counters_take(limiter->counters, plan->charges, count, clock_ms());
+    find_stop(limiter, passage);
+    return passage->count == 0 ||
+           counters_take(limiter->counters, passage->charges, passage->count, clock_ms());
 }
 
 static void note_lack_of_room(struct limiter *limiter, const struct policy_plan *plan)
@@ -208,20 +246,21 @@ static struct limiter_verdict apply_rules(struct limiter *limiter, struct arena 
     static const struct limiter_verdict nothing;
     if (!has_rules(limiter, policies))
         return nothing;
-    struct policy_plan plan = policy_plan_make(arena, policies, request);
-    if (arena->failed || plan.subject_count == 0)
+    struct passage passage = {arena, request, .plan = policy_plan_make(arena, policies, request)};
+    const struct policy_plan *plan = &passage.plan;
+    const struct stop *stop = &passage.stop;
+    if (arena->failed || plan->subject_count == 0)
         return nothing;
 
-    struct stop stop;
-    bool shared = limiter->redis && settle_in_redis(limiter, &plan, &stop);
-    if (!shared && !settle_here(limiter, &plan, &stop)) {
+    bool shared = limiter->redis && settle_in_redis(limiter, &passage);
+    if (!shared && !settle_here(limiter, &passage)) {
         arena->failed = true;
         return nothing;
     }
-    if (stop.subject && !policy_is_severer(plan.ruling.action, stop.block.action))
-        return policy_verdict_of_block(arena, stop.subject, &stop.block);
-    note_lack_of_room(limiter, &plan);
-    return policy_verdict_of_plan(arena, &plan, clock_ms());
+    if (stop->subject && !policy_is_severer(plan->ruling.action, stop->block.action))
+        return policy_verdict_of_block(arena, stop->subject, &stop->block, stop->room.full);
+    note_lack_of_room(limiter, plan);
+    return policy_verdict_of_plan(arena, plan, clock_ms());
 }
 
 struct limiter_verdict limiter_check(struct limiter *limiter, struct arena *arena,

@@ -27,8 +27,9 @@ struct limiter_request {
     const struct claim *claims;          /* may repeat */
     size_t claim_count;
     uint64_t recipients;
-    bool peek;  /* only say what would happen: count nothing */
-    bool early; /* it will be asked again unless it is refused: spend nothing */
+    uint64_t size; /* in bytes */
+    bool peek;     /* only say what would happen: count nothing */
+    bool early;    /* it will be asked again unless it is refused: spend nothing */
     const struct other_flow *others;
     size_t other_count;
 };

@@ -43,7 +43,7 @@ static struct limiter_verdict finish(struct arena *arena, enum policy_action act
 }
 
 struct limiter_verdict policy_verdict_of_block(struct arena *arena, const struct subject *subject,
-                                               const struct block *block)
+                                               const struct block *block, bool full)
 {
     struct buf reply = {0}, why = {0};
     char until[CLOCK_TEXT_SIZE];
@@ -52,7 +52,9 @@ struct limiter_verdict policy_verdict_of_block(struct arena *arena, const struct
     buf_addf(&why, "block on %s", block->target);
     if (block->until)
         buf_addf(&why, " until %s", clock_format(block->until, until));
-    return finish(arena, block->action, subject, &reply, &why);
+    if (full)
+        buf_adds(&why, ", whose quarantine is full");
+    return finish(arena, full ? POLICY_DEFER : block->action, subject, &reply, &why);
 }
 
 static struct limiter_verdict of_ruling(struct arena *arena, const struct ruling *ruling)

@@ -13,8 +13,8 @@ struct child {
     char name[128];
 };
 
-/* `argv` ends with NULL. A name without "/" is looked for in PATH, then in /usr/sbin. Errno is ENOENT
- * if there is no such program. */
+/* `argv` ends with NULL. A name without "/" is looked for in PATH, then in /usr/sbin. Errno is
+ * ENOENT if there is no such program. */
 bool child_start(struct child *child, const char *const *argv, struct span input, int timeout_ms,
                  struct error *error);
 

@@ -20,10 +20,11 @@ class Finished:
         return json.loads(self.raw)
 
 
-def run(program, *args, stdin=b"", status=None, env=None, timeout=120, **popen):
+def run(program, *args, stdin=b"", status=None, env=None, timeout=120, wrapper=(), **popen):
     """A sanitizer report, death by a signal, or an exit status other than `status` fails."""
     words = [binary(program), *(a if isinstance(a, (bytes, os.PathLike)) else str(a) for a in args)]
-    done = subprocess.run(words, input=stdin.encode() if isinstance(stdin, str) else stdin,
+    done = subprocess.run([*wrapper, *words],
+                          input=stdin.encode() if isinstance(stdin, str) else stdin,
                           capture_output=True, env=environment(env), timeout=timeout, **popen)
     result = Finished(done.returncode, done.stdout.decode(errors="replace"),
                       done.stderr.decode(errors="replace"), done.stdout)

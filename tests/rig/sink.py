@@ -46,6 +46,8 @@ class _Session(socketserver.StreamRequestHandler):
                 sender, recipients = path[1], []
             elif verb == b"RCPT" and path[1] in sink.unknown:
                 reply = ["550 5.1.1 No such user"]
+            elif verb == b"RCPT" and path[1] in sink.busy:
+                reply = ["451 4.3.2 Try again later"]
             elif verb == b"RCPT":
                 recipients.append(path[1])
             elif verb == b"DATA":
@@ -61,6 +63,7 @@ class Sink(Listener):
         super().__init__(_Session)
         self.extensions = ["8BITMIME", "SMTPUTF8"]
         self.unknown = set()  # recipients to refuse
+        self.busy = set()  # recipients to defer
         self.messages = []
         self._taken = 0
 

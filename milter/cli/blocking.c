@@ -4,6 +4,7 @@
 #include "mail/domain.h"
 #include "policy/block_file.h"
 #include "policy/target.h"
+#include "policy/typed_name.h"
 
 /* An operator can wait longer than a message can. */
 enum {
@@ -15,11 +16,32 @@ int blocking_start(struct cli *cli)
     return cli_config(cli, CONFIG_CUSTOMERS) ? EX_OK : EX_CONFIG;
 }
 
-static struct target_parts named_parts(const struct cli *cli)
+static const char *clean(struct cli *cli, const char *kind, const char *text, struct error *error)
 {
-    return (struct target_parts){cli_value(cli, "signer"), cli_value(cli, "rfid"),
-                                 cli_value(cli, "customer"), cli_value(cli, "login"),
-                                 cli_value(cli, "user")};
+    struct buf name = {0};
+    bool good = typed_name_clean(&name, span_of(kind), span_of(text), error);
+    const char *copy = arena_take(&cli->arena, &name);
+    return good ? copy : NULL;
+}
+
+/* A login can hold any character, so what cannot be cleaned is taken as it is. */
+static const char *option_name(struct cli *cli, const char *kind)
+{
+    struct error error;
+    const char *text = cli_value(cli, kind);
+    const char *name = text && text[0] ? clean(cli, kind, text, &error) : text;
+    if (text && !name && (strcmp(kind, "login") == 0 || strcmp(kind, "user") == 0))
+        cli_fail(cli, EX_OK, "warning: %s; it is taken letter for letter", error.text);
+    return name ? name : text;
+}
+
+static struct target_parts named_parts(struct cli *cli)
+{
+    return (struct target_parts){.signer = option_name(cli, "signer"),
+                                 .rfid = option_name(cli, "rfid"),
+                                 .customer = option_name(cli, "customer"),
+                                 .login = option_name(cli, "login"),
+                                 .user = option_name(cli, "user")};
 }
 
 static size_t count_values(const struct cli *cli)
@@ -34,18 +56,12 @@ bool blocking_has_target(const struct cli *cli)
     return cli->args.count + count_values(cli) > 0;
 }
 
-/* Not as it is pasted from a header, nor a pattern such as @DOMAIN or *@DOMAIN. */
-static bool is_plain_address(const char *name)
-{
-    return name[0] != '@' && strchr(name, '@') && !strpbrk(name, "<>()*,;:\" \t\r\n");
-}
-
 /* The kind of a bare name, or NULL where a guess could stop the wrong mail. */
 static const char *kind_of(struct cli *cli, const char *name)
 {
     const struct customers *customers = &cli->config->customers;
     const char *login = login_normalize(&cli->arena, name, NULL);
-    if (is_plain_address(name) || (login && customer_of_login(customers, login)))
+    if (strchr(name, '@') || (login && customer_of_login(customers, login)))
         return "login";
     if (customer_of_user(customers, &(struct unix_user){name, name}))
         return "user";
@@ -69,11 +85,12 @@ int blocking_target(struct cli *cli, const char **target)
     if (cli->args.count == 0) {
         *target = target_build(&cli->arena, &parts, &error);
     } else {
-        const char *name = cli->args.items[0], *kind = kind_of(cli, name);
+        const char *name = clean(cli, "", cli->args.items[0], &error);
+        const char *kind = name ? kind_of(cli, name) : NULL;
         if (!kind)
             return cli_fail(cli, EX_USAGE,
                             "say what \"%s\" is, with --signer, --customer, --login or --user",
-                            name);
+                            cli->args.items[0]);
         *target = target_read(&cli->arena, span_of(kind), name, &error);
     }
     return *target ? EX_OK : cli_fail(cli, EX_USAGE, "%s", error.text);

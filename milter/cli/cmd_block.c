@@ -50,6 +50,56 @@ static int by_target(const void *a, const void *b)
     return order ? order : strcmp(left->store, right->store);
 }
 
+/* NULL if the target is of another kind. */
+static const char *name_in(const char *target, const char *kind)
+{
+    size_t len = strlen(kind);
+    return strncmp(target, kind, len) == 0 && target[len] == ' ' ? target + len + 1 : NULL;
+}
+
+static void warn_of_user(struct cli *cli, const char *name)
+{
+    struct unix_user user;
+    if (!cli->config->pickup_services.count)
+        cli_fail(cli, EX_OK, "warning: this stops nothing until pickup_services is set");
+    else if (user_identify(&cli->arena, name, &user) && !ascii_is_digit(user.uid[0]))
+        cli_fail(cli, EX_OK, "warning: this machine has no user %s", name);
+    else if (user.name && user.uid && customers_trust_user(&cli->config->customers, &user))
+        cli_fail(cli, EX_OK, "warning: this stops nothing while %s is in trusted_users", user.name);
+}
+
+static void warn_of_short_reach(struct cli *cli, const char *target)
+{
+    const struct customers *customers = &cli->config->customers;
+    const char *customer = name_in(target, "customer"), *user = name_in(target, "user");
+    if (user)
+        warn_of_user(cli, user);
+    if (customer && !customer_of_domain(customers, customer))
+        cli_fail(cli, EX_OK,
+                 "warning: no customer has %s, so this stops only logins that end in @%s", customer,
+                 customer);
+
+    const char *signer = name_in(target, "signer");
+    if (signer)
+        signer = arena_copy(&cli->arena, (struct span){signer, strcspn(signer, "/")});
+    if (signer &&
+        (customer_of_domain(customers, signer) || span_is(span_of(cli->config->domain), signer)))
+        cli_fail(
+            cli, EX_OK,
+            "warning: this stops only mail that arrives signed by %s; for mail that this relay "
+            "signs, use --customer, --login or --rfid alone",
+            signer);
+}
+
+/* Whoever blocks a flow believes from then on that its mail is stopped. */
+static bool check_reach(struct cli *cli, const char *target, struct error *error)
+{
+    struct target_parts parts = {.customer = name_in(target, "customer"),
+                                 .login = name_in(target, "login"),
+                                 .user = name_in(target, "user")};
+    return target_check_reach(&cli->config->customers, &parts, error);
+}
+
 static size_t collect(struct listed *items, const struct blocks *blocks, const char *store)
 {
     size_t count = 0, position = 0;
@@ -68,6 +118,12 @@ static int print_list(struct cli *cli, const struct blocks *file, const struct b
     size_t count = collect(items, file, "file");
     count += collect(items + count, redis, "redis");
     qsort(items, count, sizeof *items, by_target);
+    for (size_t i = 0; i < count; i++) {
+        struct error error;
+        if (!check_reach(cli, items[i].block->target, &error))
+            cli_fail(cli, EX_OK, "warning: the block on %s stops nothing: %s",
+                     items[i].block->target, error.text);
+    }
     if (cli->json) {
         json_t *array = json_array();
         bool whole = true;
@@ -120,24 +176,6 @@ static int read_end(const struct cli *cli, struct block *block)
     return EX_OK;
 }
 
-/* NULL if the target is of another kind. */
-static const char *name_in(const char *target, const char *kind)
-{
-    size_t len = strlen(kind);
-    return strncmp(target, kind, len) == 0 && target[len] == ' ' ? target + len + 1 : NULL;
-}
-
-static void warn_of_user(struct cli *cli, const char *name)
-{
-    struct unix_user user;
-    if (!cli->config->pickup_services.count)
-        cli_fail(cli, EX_OK, "warning: this stops nothing until pickup_services is set");
-    else if (user_identify(&cli->arena, name, &user) && !ascii_is_digit(user.uid[0]))
-        cli_fail(cli, EX_OK, "warning: this machine has no user %s", name);
-    else if (user.name && user.uid && customers_trust_user(&cli->config->customers, &user))
-        cli_fail(cli, EX_OK, "warning: this stops nothing while %s is in trusted_users", user.name);
-}
-
 /* Whoever cannot read the secret gets no such warning. */
 static int spare_local_flow(struct cli *cli, const char *target)
 {
@@ -146,9 +184,9 @@ static int spare_local_flow(struct cli *cli, const char *target)
     struct identifier identifier;
     struct error error;
     struct secret *secret = rfid ? secret_load(cli->config->secret_file, &error) : NULL;
-    bool is_local = secret &&
-                    flow_identifier(&local, secret, cli->config->local_token, &identifier) &&
-                    strcmp(identifier.text, rfid) == 0;
+    bool is_local =
+        secret && flow_identifier(&local, secret, cli->config->local_token, &identifier) &&
+        (strcmp(identifier.text, rfid) == 0 || strcmp(identifier.local_token, rfid) == 0);
     secret_free(secret);
     if (!is_local || cli_flag(cli, "force"))
         return EX_OK;
@@ -157,39 +195,6 @@ static int spare_local_flow(struct cli *cli, const char *target)
         "%s is the local flow, so this would stop all bounces and cron's mail; block one "
         "website with --user, or add --force",
         rfid);
-}
-
-/* Whoever blocks a flow believes from then on that its mail is stopped. */
-static int check_reach(struct cli *cli, const char *target)
-{
-    const struct customers *customers = &cli->config->customers;
-    struct target_parts parts = {.customer = name_in(target, "customer"),
-                                 .login = name_in(target, "login"),
-                                 .user = name_in(target, "user")};
-    struct error error;
-    if (!target_check_reach(customers, &parts, &error))
-        return cli_fail(cli, EX_USAGE, "%s, with %s", error.text,
-                        parts.login  ? "--login"
-                        : parts.user ? "--user"
-                                     : "--customer");
-    if (parts.user)
-        warn_of_user(cli, parts.user);
-    if (parts.customer && !customer_of_domain(customers, parts.customer))
-        cli_fail(cli, EX_OK,
-                 "warning: no customer has %s, so this stops only logins that end in @%s",
-                 parts.customer, parts.customer);
-
-    const char *signer = name_in(target, "signer");
-    if (signer)
-        signer = arena_copy(&cli->arena, (struct span){signer, strcspn(signer, "/")});
-    if (signer &&
-        (customer_of_domain(customers, signer) || span_is(span_of(cli->config->domain), signer)))
-        cli_fail(
-            cli, EX_OK,
-            "warning: this stops only mail that arrives signed by %s; for mail that this relay "
-            "signs, use --customer, --login or --rfid alone",
-            signer);
-    return EX_OK;
 }
 
 /* A block does not touch the queue, so the operator must learn what is still in there. *known stays
@@ -256,8 +261,12 @@ static int add(struct cli *cli)
     };
     bool shared = blocking_uses_redis(cli), replaced;
     int code = blocking_target(cli, &block.target);
+    struct error error;
+    if (code == EX_OK && !check_reach(cli, block.target, &error))
+        code = cli_fail(cli, EX_USAGE, "%s, with --%.*s", error.text,
+                        (int)strcspn(block.target, " "), block.target);
     if (code == EX_OK)
-        code = check_reach(cli, block.target);
+        warn_of_short_reach(cli, block.target);
     if (code == EX_OK)
         code = spare_local_flow(cli, block.target);
     if (code == EX_OK)

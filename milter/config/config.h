@@ -41,6 +41,12 @@ struct key_access {
     } local;
 };
 
+struct complaint_settings {
+    struct strings reporters;
+    const char *address; /* for CFBL-Address */
+    const char *user;    /* who runs `relayflow complaint`; need not exist */
+};
+
 struct config {
     const char *path;
 
@@ -60,6 +66,7 @@ struct config {
     struct strings retired_secret_files;
     enum local_token local_token;
     const char *feedback_id;
+    struct complaint_settings complaints;
 
     /* Flows. */
     struct customers customers;

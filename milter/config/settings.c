@@ -10,6 +10,7 @@
 #define DNS(...)      ROW(SECTION_DNS, struct config, __VA_ARGS__)
 #define MTLS(...)     ROW(SECTION_MTLS, struct config, __VA_ARGS__)
 #define ACCESS(...)   ROW(SECTION_KEY_ACCESS, struct config, __VA_ARGS__)
+#define FEEDBACK(...) ROW(SECTION_COMPLAINTS, struct config, __VA_ARGS__)
 #define KEY(...)      ROW(SECTION_KEY, struct keyring_entry, __VA_ARGS__)
 #define CUSTOMER(...) ROW(SECTION_CUSTOMER, struct customer, __VA_ARGS__)
 #define POLICY(...)   ROW(SECTION_POLICY, struct policy, __VA_ARGS__)
@@ -47,6 +48,11 @@ static const struct setting table[] = {
     {TOP("local_token", TYPE_CHOICE, local_token), .fallback = "account",
      CHOICES("account", "mechanism", "none")},
     {TOP("feedback_id", TYPE_SENDER_ID, feedback_id)},
+
+    {TOP("complaints", TYPE_GROUP, complaints), .inner = SECTION_COMPLAINTS},
+    {FEEDBACK("reporters", TYPE_DOMAIN, complaints.reporters), .many = true},
+    {FEEDBACK("address", TYPE_ADDRESS, complaints.address)},
+    {FEEDBACK("user", TYPE_TEXT, complaints.user), .fallback = "relayflow-fbl"},
 
     {TOP("keys", TYPE_RECORDS, keys), .inner = SECTION_KEY},
     {TOP("key_directory", TYPE_PATH, key_directory)},

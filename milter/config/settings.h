@@ -7,6 +7,7 @@
 /* Where a setting stands in the file, and so which record holds its value. */
 enum section {
     SECTION_TOP, /* up to SECTION_MTLS, they fill struct config */
+    SECTION_COMPLAINTS,
     SECTION_DNS,
     SECTION_KEY_ACCESS,
     SECTION_MTLS,
@@ -21,6 +22,7 @@ enum setting_type {
     TYPE_PATH,
     TYPE_DOMAIN,
     TYPE_LOGIN,
+    TYPE_ADDRESS,
     TYPE_FORWARD,
     TYPE_LIST_ID,
     TYPE_SELECTOR,

@@ -57,6 +57,16 @@ static const char *read_forward(struct arena *arena, const char *text)
     return arena_take(arena, &key);
 }
 
+/* Fit for a header field of any message, so in ASCII and without quotes. */
+static const char *read_address(struct arena *arena, const char *text)
+{
+    struct address address;
+    if (!address_parse(arena, span_of(text), &address, NULL) ||
+        !span_is_ascii(span_of(address.local)) || !lexer_is_dot_atom(span_of(address.local)))
+        return NULL;
+    return arena_printf(arena, "%s@%s", address.local, address.domain);
+}
+
 static const char *expected(const char *value, const char *text, const char *what,
                             struct error *error)
 {
@@ -104,6 +114,9 @@ const char *value_text_read(struct arena *arena, const char *directory,
         return read_domain(arena, text, "a selector: letters, digits, hyphens and dots", error);
     case TYPE_LOGIN:
         return read_login(arena, text, error);
+    case TYPE_ADDRESS:
+        return expected(read_address(arena, text), text, "an address like fbl@relay.example",
+                        error);
     case TYPE_FORWARD:
         return expected(read_forward(arena, text), text, "an address or @DOMAIN", error);
     case TYPE_LIST_ID:

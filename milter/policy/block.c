@@ -85,12 +85,25 @@ bool block_parse(struct arena *arena, struct span line, struct block *block, str
     return true;
 }
 
+/* So that nothing in it is taken for punctuation that somebody typed around a name. */
+static void add_name(struct buf *out, const char *name)
+{
+    for (const char *c = name; *c; c++) {
+        if (ascii_is_alnum(*c) || strchr("_+-", *c) || (*c == '.' && c[1]) ||
+            (*c == '/' && !strchr(name, '@')) ||
+            (*c == '@' && c > name && c[1] && c == strrchr(name, '@')))
+            buf_addc(out, *c);
+        else
+            buf_addf(out, "%%%02X", (unsigned char)*c);
+    }
+}
+
 void block_format(struct buf *out, const struct block *block)
 {
     char time[CLOCK_TEXT_SIZE];
     size_t name_at = strcspn(block->target, " ") + 1;
     buf_add(out, block->target, name_at);
-    percent_encode(out, block->target + name_at);
+    add_name(out, block->target + name_at);
     buf_addf(out, " action=%s", policy_action_name(block->action));
     if (block->since)
         buf_addf(out, " since=%s", clock_format(block->since, time));

@@ -1,5 +1,6 @@
 #include "policy/block_file.h"
 
+#include "policy/typed_name.h"
 #include "util/file.h"
 
 #include <errno.h>
@@ -36,6 +37,16 @@ static struct span next_line(struct span *rest)
     return line;
 }
 
+static bool add_line(struct blocks *blocks, struct span typed, struct error *error)
+{
+    struct buf line = {0};
+    bool added =
+        typed_block_line(&line, typed, error) && blocks_add_line(blocks, buf_span(&line), error);
+    blocks->arena.failed |= line.failed;
+    buf_free(&line);
+    return added;
+}
+
 bool block_file_read(const char *path, struct blocks *blocks, struct error *skipped,
                      struct error *error)
 {
@@ -46,9 +57,13 @@ bool block_file_read(const char *path, struct blocks *blocks, struct error *skip
     for (size_t number = 1; read && rest.len > 0; number++) {
         struct span line = span_trim(next_line(&rest));
         struct error problem;
-        if (line.len == 0 || line.p[0] == '#' || blocks_add_line(blocks, line, &problem))
+        if (line.len == 0 || line.p[0] == '#' || add_line(blocks, line, &problem))
             continue;
-        if (!skipped->text[0])
+        size_t len = strlen(skipped->text);
+        if (len)
+            snprintf(skipped->text + len, sizeof skipped->text - len, "; line %zu is ignored too",
+                     number);
+        else
             error_set(skipped, "%s:%zu is ignored: %s", path, number, problem.text);
     }
     buf_free(&text);
@@ -65,12 +80,15 @@ static bool copy_others(struct buf *out, struct span rest, const char *target)
         struct arena arena = {0};
         struct block block;
         struct error ignored;
-        bool parsed = block_parse(&arena, line, &block, &ignored);
+        struct buf plain = {0};
+        bool parsed = typed_block_line(&plain, line, &ignored) &&
+                      block_parse(&arena, buf_span(&plain), &block, &ignored);
         if (!parsed || (block_is_active(&block, now) && strcmp(block.target, target) != 0))
             buf_add_span(out, line);
         else
             found |= block_is_active(&block, now);
-        out->failed |= arena.failed;
+        out->failed |= arena.failed || plain.failed;
+        buf_free(&plain);
         arena_free(&arena);
     }
     if (out->len > 0 && out->data[out->len - 1] != '\n')

@@ -1,11 +1,12 @@
-/* The file of blocks: one a line, with blank lines and # comments. A missing file is empty. */
+/* The file of blocks: one a line, with blank lines and # comments, and names as people type them
+ * (policy/typed_name.h). A missing file is empty. */
 #ifndef POLICY_BLOCK_FILE_H
 #define POLICY_BLOCK_FILE_H
 
 #include "policy/block.h"
 
 /* Adds the file's blocks. A bad line is skipped, so that it frees no other flow; `skipped` then
- * describes the first, and is otherwise empty. */
+ * describes the first and numbers the others, and is otherwise empty. */
 bool block_file_read(const char *path, struct blocks *blocks, struct error *skipped,
                      struct error *error);
 

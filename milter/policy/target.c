@@ -161,6 +161,9 @@ struct strings targets_of_flow(struct arena *arena, const struct flow *flow,
     }
     if (identifier && identifier->text[0])
         strings_add(&targets, arena, join(arena, "rfid", identifier->text, NULL));
+    /* Feedback loops show a local token alone, and nothing tells it from a domain token. */
+    if (identifier && identifier->local_token[0])
+        strings_add(&targets, arena, join(arena, "rfid", identifier->local_token, NULL));
     if (identifier && has_wider_token(identifier))
         strings_add(&targets, arena, join(arena, "rfid", identifier->domain_token, NULL));
     if (flow->domain && flow->domain[0])

@@ -98,6 +98,27 @@ def test_a_file_edited_by_hand(relayflowd, cli):
     assert refused(daemon) == []
 
 
+def test_a_pasted_name_holds_or_is_reported(relayflowd, cli):
+    daemon = relayflowd(customers=CUSTOMERS)
+    path = daemon.config.directory / "blocks"
+    alice = rfid("customer.example", "auth", ALICE)
+    for kind, name in [("login", f"<{ALICE}>"), ("login", f'"Smith, Alice" <{ALICE.title()}>,'),
+                       ("login", f"mailto:{ALICE}"), ("login", f"\u201c{ALICE}\u201d.\u00a0"),
+                       ("rfid", f"rfid={alice};"), ("rfid", alice.partition(".")[2])]:
+        path.write_text(f"{kind} {name} until=2100-01-01 # pasted\n")
+        assert refused(daemon) == [ALICE]
+        cli("unblock", name, config=daemon.config, status=0)
+        assert refused(daemon) == []
+        assert cli("block", f"--{kind}", name, config=daemon.config, status=0).stderr == ""
+        assert refused(daemon) == [ALICE]
+
+    path.write_text(f"login {ALICE}, {BOB}\nlogin *@customer.example\ncustomer brand.example\n")
+    assert refused(daemon) == [] and "is not one login; line 2 is ignored too" in daemon.output
+    assert "customer brand.example stops nothing" in cli("block", config=daemon.config).stderr
+    assert "letter for letter" in cli("block", "--login", "a, b", config=daemon.config).stderr
+    assert "login a, b" in listed(cli, daemon.config)
+
+
 def test_blocks_made_together_all_stay(cli, config):
     conf = config()
     logins = [f"user{n}@customer.example" for n in range(8)]
@@ -117,8 +138,7 @@ def test_a_name_cannot_add_a_line_or_steer_the_terminal(cli, config):
     (["esp.example"], "--signer"),
     (["brand.example"], "belongs to the customer customer.example"),
     (["dave@MX.relay.example"], "name this login dave, with --login"),
-    ([f"<{ALICE}>"], "say what"),
-    ([f"{ALICE} "], "say what"),
+    ([f"<{ALICE}"], "say what"),
     ([f"{ALICE},{BOB}"], "say what"),
     (["@customer.example"], "--customer"),
     (["*@customer.example"], "--customer"),

@@ -1,6 +1,7 @@
 /* Limits, lines of blocks and Redis URLs: what is read must be written and read back the same. */
 #include "policy/block.h"
 #include "policy/redis_url.h"
+#include "policy/typed_name.h"
 
 #include <stdlib.h>
 
@@ -20,16 +21,25 @@ static void try_limit(const char *text)
     buf_free(&written);
 }
 
+static bool read_typed(struct arena *arena, struct span typed, struct block *block)
+{
+    struct error error;
+    struct buf line = {0};
+    bool good = typed_block_line(&line, typed, &error) &&
+                block_parse(arena, buf_span(&line), block, &error);
+    buf_free(&line);
+    return good;
+}
+
 static void try_block(struct arena *arena, struct span line)
 {
     struct block block, again;
-    struct error error;
     struct buf written = {0};
-    if (!block_parse(arena, line, &block, &error))
+    if (!read_typed(arena, line, &block))
         return;
     block_format(&written, &block);
-    if (!block_parse(arena, buf_span(&written), &again, &error) ||
-        strcmp(again.target, block.target) != 0 || again.until != block.until)
+    if (!read_typed(arena, buf_span(&written), &again) || strcmp(again.target, block.target) != 0 ||
+        again.until != block.until)
         abort();
     buf_free(&written);
 }

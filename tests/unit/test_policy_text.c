@@ -2,6 +2,8 @@
 #include "policy/block.h"
 #include "policy/percent.h"
 #include "policy/redis_url.h"
+#include "policy/target.h"
+#include "policy/typed_name.h"
 #include "support/random.h"
 #include "support/unit.h"
 
@@ -80,19 +82,95 @@ TEST(a_block_is_read_into_one_spelling)
     arena_free(&arena);
 }
 
+/* The target of a line of the block file, or NULL. */
+static const char *target_of(struct arena *arena, const char *typed)
+{
+    struct buf line = {0};
+    struct block block;
+    bool good = typed_block_line(&line, span_of(typed), &error) &&
+                block_parse(arena, buf_span(&line), &block, &error);
+    buf_free(&line);
+    return good ? block.target : NULL;
+}
+
+TEST(what_people_type_around_a_name_comes_off)
+{
+    static const char *const around[][2] = {
+        {"<", ">"},     {"\"", "\""},           {"'", "'"},  {"`", "`"},        {"(", ")"},
+        {"[", "]"},     {"**", "**"},           {"«", "»"},  {"„", "“"},        {"", ","},
+        {"", ";"},      {"mailto:", ""},        {"", "."},   {"identity=", ""}, {"\u00a0", ""},
+        {"", "\u200b"}, {"sasl_username=", ""}, {"＜", "＞"}};
+    static const char *const cores[] = {"o'b@A.example", "O'Brien, Jo <o'b@a.example>",
+                                        "o'b@a.example (Jo)", "o'b@a.example<mailto:o'b@a.example>",
+                                        "mailto:o'b@a.example?subject=x"};
+    struct random random = random_start(4);
+    for (int i = 0; i < 3000; i++) {
+        struct arena arena = {0};
+        const char *name = cores[random_below(&random, ARRAY_LEN(cores))];
+        for (size_t layers = random_below(&random, 4); layers > 0; layers--) {
+            const char *const *pair = around[random_below(&random, ARRAY_LEN(around))];
+            name = arena_printf(&arena, "%s%s%s", pair[0], name, pair[1]);
+        }
+        const char *line =
+            arena_printf(&arena, "Login%s%s action=defer", i % 2 ? ": " : "\t", name);
+        const char *target = target_of(&arena, line);
+        assert_string_equal(target ? target : line, "login o'b@a.example");
+        arena_free(&arena);
+    }
+}
+
+TEST(other_kinds_of_name_are_cleaned_too)
+{
+    static const char *const cases[][2] = {
+        {"rfid=7qp5sA8j8ThdgRBI.GmYjGITnUXYxYTp6", "rfid 7qp5sA8j8ThdgRBI.GmYjGITnUXYxYTp6"},
+        {"rfid policy.rfid=\".GmYjGITnUXYxYTp6\";", "rfid .GmYjGITnUXYxYTp6"},
+        {"customer *@Customer.Example,", "customer customer.example"},
+        {"signer received=esp.example/t.a.", "signer esp.example/t.a"},
+        {"login dave, # ticket", "login dave"}};
+    struct arena arena = {0};
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++)
+        assert_string_equal(target_of(&arena, cases[i][0]), cases[i][1]);
+    arena_free(&arena);
+}
+
+TEST(what_may_not_be_one_name_is_refused)
+{
+    static const char *const cases[] = {"login a@b.example,c@d.example",
+                                        "login a@b.example c@d.example",
+                                        "login a@b.example <c@d.example>",
+                                        "login xa@b.example <a@b.example>",
+                                        "login <a@b.example",
+                                        "login a@b.example#why",
+                                        "login a@b.example untl=2030-01-01",
+                                        "login @b.example",
+                                        "login a*",
+                                        "login a@",
+                                        "login dave.",
+                                        "login <>",
+                                        "login until=2030-01-01",
+                                        "a@b.example",
+                                        "customer a.example b.example"};
+    struct arena arena = {0};
+    for (size_t i = 0; i < ARRAY_LEN(cases); i++)
+        assert_null(target_of(&arena, cases[i]));
+    arena_free(&arena);
+}
+
 TEST(random_blocks_stay_one_line_and_read_back)
 {
     struct random random = random_start(2);
     for (int i = 0; i < 2000; i++) {
         struct arena arena = {0};
         struct buf text = {0}, line = {0};
-        random_text(&random, &text, 1 + random_below(&random, 20), "ab %#=\n\r\t/\xc3\xff");
-        struct block read, block = {arena_printf(&arena, "login %s", text.data), POLICY_DEFER, 1,
+        random_text(&random, &text, 1 + random_below(&random, 20), "ad@.<>\"*, %#=\n\r\t/\xc3\xff");
+        const char *target = target_read(&arena, span_of("login"), text.data, &error);
+        struct block read, block = {target, POLICY_DEFER, 1,
                                     1 + (time_t)random_below(&random, 2000000000), text.data};
         block_format(&line, &block);
         assert_null(strpbrk(buf_str(&line), "\r\n"));
         assert_true(block_parse(&arena, buf_span(&line), &read, &error));
         assert_string_equal(read.target, block.target);
+        assert_string_equal(target_of(&arena, buf_str(&line)), block.target);
         assert_string_equal(read.note, block.note);
         assert_true(read.until == block.until && read.since == 1 && read.action == POLICY_DEFER);
         buf_free(&text);
@@ -168,6 +246,9 @@ int main(void)
         cmocka_unit_test(doubtful_limits_are_refused),
         cmocka_unit_test(random_limits_read_back),
         cmocka_unit_test(a_block_is_read_into_one_spelling),
+        cmocka_unit_test(what_people_type_around_a_name_comes_off),
+        cmocka_unit_test(other_kinds_of_name_are_cleaned_too),
+        cmocka_unit_test(what_may_not_be_one_name_is_refused),
         cmocka_unit_test(random_blocks_stay_one_line_and_read_back),
         cmocka_unit_test(redis_urls_give_their_parts),
         cmocka_unit_test(bad_redis_urls_are_refused_without_being_quoted),

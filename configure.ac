@@ -54,6 +54,30 @@ RF_NEED_PLAIN([libmilter/mfapi.h], [milter], [smfi_setsymlist], [libmilter-dev],
 AS_IF([test -n "$missing"],
   [AC_MSG_ERROR([libraries are missing. On Debian: apt-get install$missing])])
 
+dnl musl has none of these.
+AC_CHECK_HEADER([sys/queue.h], [],
+  [AC_MSG_ERROR([sys/queue.h is missing. On Alpine: apk add bsd-compat-headers])])
+AC_CHECK_FUNCS([malloc_trim pthread_rwlockattr_setkind_np])
+
+dnl The workarounds in milter/daemon/libmilter that are only for speed. The others apply everywhere.
+AC_MSG_CHECKING([whether libmilter lets us replace its reading function])
+rf_saved=$LIBS
+LIBS="$MILTER_LIBS -pthread $LIBS"
+AC_LINK_IFELSE([AC_LANG_PROGRAM([char mi_rd_cmd(void); int smfi_main(void);],
+    [return mi_rd_cmd() + smfi_main();])],
+  [AC_LINK_IFELSE([AC_LANG_PROGRAM([char mi_rd_cmd(void) { return 0; } int smfi_main(void);],
+    [return smfi_main();])], [rf_read_ahead=yes], [rf_read_ahead=no])],
+  [rf_read_ahead=no])
+LIBS=$rf_saved
+AC_MSG_RESULT([$rf_read_ahead])
+AS_IF([test $rf_read_ahead = no], [AC_DEFINE([NO_READ_AHEAD])])
+
+dnl The daemon also checks each descriptor that it finds there.
+AC_MSG_CHECKING([whether we know where libmilter keeps a connection's socket])
+AC_COMPILE_IFELSE([AC_LANG_PROGRAM([#include <stdbool.h>
+#include <libmilter/mfapi.h>], [_Static_assert(SMFI_VERSION >> 24 == 1, "");])],
+  [AC_MSG_RESULT([yes])], [AC_MSG_RESULT([no]); AC_DEFINE([NO_TCP_TUNING])])
+
 AC_CHECK_LIB([cmocka], [_cmocka_run_group_tests], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
 

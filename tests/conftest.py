@@ -112,9 +112,9 @@ def config(subdir, dns):
 
 @pytest.fixture
 def relayflowd(config, started):
-    def start(conf=None, env=None, wrapper=(), popen=None, **settings):
+    def start(conf=None, env=None, wrapper=(), popen=None, program="relayflowd", **settings):
         conf = conf.update(**settings) if conf and settings else conf or config(**settings)
-        return started(Daemon(conf, env, wrapper, **(popen or {})))
+        return started(Daemon(conf, env, wrapper, program, **(popen or {})))
     return start
 
 

@@ -212,8 +212,11 @@ int cli_main(const struct command *const *commands, int argc, char **argv)
     /* A peer that hangs up is an error to report, not a reason to die. */
     signal(SIGPIPE, SIG_IGN);
     int code = run(&cli, argv);
-    if ((fflush(stdout) != 0 || ferror(stdout)) && errno != EPIPE)
-        code = cli_fail(&cli, EX_IOERR, "cannot write the output: %s", strerror(errno));
+    if (ferror(stdout))
+        putchar('\n'); /* errno has long forgotten the cause, so let it happen again */
+    int number = fflush(stdout) != 0 ? errno : ferror(stdout) ? EIO : 0;
+    if (number && number != EPIPE)
+        code = cli_fail(&cli, EX_IOERR, "cannot write the output: %s", strerror(number));
     dns_resolver_release(cli.resolver);
     config_release(cli.config);
     arena_free(&cli.arena);

@@ -168,9 +168,10 @@ static bool input_is_piped(const struct cli *cli)
 static void find_system_logs(struct arena *arena, struct strings *paths)
 {
     glob_t found = {0};
-    if (glob("/var/log/{mail.log,maillog}*", GLOB_BRACE, NULL, &found) == 0)
-        for (size_t i = 0; i < found.gl_pathc; i++)
-            strings_add(paths, arena, arena_strdup(arena, found.gl_pathv[i]));
+    glob("/var/log/mail.log*", 0, NULL, &found);
+    glob("/var/log/maillog*", GLOB_APPEND, NULL, &found);
+    for (size_t i = 0; i < found.gl_pathc; i++)
+        strings_add(paths, arena, arena_strdup(arena, found.gl_pathv[i]));
     globfree(&found);
 }
 

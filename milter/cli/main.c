@@ -1,5 +1,6 @@
 /* relayflow: the operator's tool. */
 #include "cli/cli.h"
+#include "sig/openssl_memory.h"
 
 #define COMMAND(name) extern const struct command command_##name;
 #include "cli/commands.def"
@@ -12,5 +13,6 @@ int main(int argc, char **argv)
 #include "cli/commands.def"
 #undef COMMAND
         NULL};
+    openssl_memory_init();
     return cli_main(commands, argc, argv);
 }

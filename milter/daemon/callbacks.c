@@ -1,7 +1,9 @@
 #include "daemon/callbacks.h"
 
+#include "daemon/libmilter/macros.h"
 #include "daemon/libmilter/read_ahead.h"
 #include "daemon/libmilter/socket.h"
+#include "daemon/libmilter/waiting.h"
 #include "daemon/metrics.h"
 #include "daemon/service.h"
 #include "daemon/verdict.h"
@@ -45,7 +47,7 @@ static sfsistat on_negotiate(SMFICTX *context, unsigned long actions, unsigned l
     *our2 = *our3 = 0;
     connection->tcp = milter_socket_tcp(context);
     if (actions & SMFIF_SETSYMLIST)
-        connection_ask_for_macros(context);
+        macros_ask(context);
     return SMFIS_CONTINUE;
 }
 
@@ -56,11 +58,17 @@ static sfsistat go_on(const struct connection *connection, unsigned long no_repl
     return connection->steps & no_reply ? SMFIS_NOREPLY : SMFIS_CONTINUE;
 }
 
+static struct connection *begin_step(SMFICTX *context)
+{
+    waiting_allow(NULL);
+    return smfi_getpriv(context);
+}
+
 static sfsistat on_connect(SMFICTX *context, char *name, _SOCK_ADDR *address)
 {
-    struct connection *connection = smfi_getpriv(context);
+    struct connection *connection = begin_step(context);
+    connection_check_macros(connection, context, SMFIM_CONNECT);
     if (connection) {
-        connection_check_macros(connection);
         connection_set_client(connection, name, address);
         milter_socket_acknowledge(connection->tcp);
     }
@@ -69,7 +77,8 @@ static sfsistat on_connect(SMFICTX *context, char *name, _SOCK_ADDR *address)
 
 static sfsistat on_helo(SMFICTX *context, char *name)
 {
-    struct connection *connection = smfi_getpriv(context);
+    struct connection *connection = begin_step(context);
+    connection_check_macros(connection, context, SMFIM_HELO);
     /* A name that does not fit is no domain, and its beginning must not pass for one. */
     if (connection)
         snprintf(connection->helo, sizeof connection->helo, "%s",
@@ -79,30 +88,32 @@ static sfsistat on_helo(SMFICTX *context, char *name)
 
 static sfsistat on_sender(SMFICTX *context, char **words)
 {
-    struct connection *connection = smfi_getpriv(context);
+    struct connection *connection = begin_step(context);
+    connection_check_macros(connection, context, SMFIM_ENVFROM);
     if (connection) {
-        connection_check_macros(connection);
         milter_socket_acknowledge(connection->tcp);
         connection_start_message(connection, context, words[0]);
     }
+    macros_blank(context, "{auth_authen}");
+    macros_blank(context, "{mail_addr}");
     return go_on(connection, SMFIP_NR_MAIL);
 }
 
 static sfsistat on_recipient(SMFICTX *context, char **words)
 {
-    struct connection *connection = smfi_getpriv(context);
-    if (connection)
-        connection_check_macros(connection);
+    struct connection *connection = begin_step(context);
+    connection_check_macros(connection, context, SMFIM_ENVRCPT);
     const struct outcome *refusal = NULL;
     if (connection && connection->message)
-        refusal = message_recipient(connection->message, words[0],
-                                    smfi_getsymval(context, "{rcpt_addr}"));
+        refusal =
+            message_recipient(connection->message, words[0], macros_get(context, "{rcpt_addr}"));
+    macros_blank(context, "{rcpt_addr}");
     return refusal ? verdict_refuse_recipient(context, refusal) : go_on(connection, SMFIP_NR_RCPT);
 }
 
 static sfsistat on_header(SMFICTX *context, char *name, char *value)
 {
-    struct connection *connection = smfi_getpriv(context);
+    struct connection *connection = begin_step(context);
     if (connection && connection->message)
         message_header(connection->message, span_of(name), span_of(value));
     return go_on(connection, SMFIP_NR_HDR);
@@ -110,7 +121,7 @@ static sfsistat on_header(SMFICTX *context, char *name, char *value)
 
 static sfsistat on_end_of_header(SMFICTX *context)
 {
-    struct connection *connection = smfi_getpriv(context);
+    struct connection *connection = begin_step(context);
     if (connection && connection->message)
         message_end_headers(connection->message);
     return go_on(connection, SMFIP_NR_EOH);
@@ -118,7 +129,7 @@ static sfsistat on_end_of_header(SMFICTX *context)
 
 static sfsistat on_body(SMFICTX *context, unsigned char *chunk, size_t len)
 {
-    struct connection *connection = smfi_getpriv(context);
+    struct connection *connection = begin_step(context);
     if (connection && connection->message)
         message_body(connection->message, (struct span){(const char *)chunk, len});
     return go_on(connection, SMFIP_NR_BODY);
@@ -126,7 +137,7 @@ static sfsistat on_body(SMFICTX *context, unsigned char *chunk, size_t len)
 
 static sfsistat on_end_of_message(SMFICTX *context)
 {
-    struct connection *connection = smfi_getpriv(context);
+    struct connection *connection = begin_step(context);
     if (!connection)
         return SMFIS_TEMPFAIL;
     sfsistat status = verdict_deliver(connection, context);

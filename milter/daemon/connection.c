@@ -1,29 +1,16 @@
 #include "daemon/connection.h"
 
+#include "daemon/libmilter/macros.h"
 #include "daemon/service.h"
 #include "mail/xtext.h"
 
-#include <errno.h>
-
-void connection_ask_for_macros(SMFICTX *context)
+void connection_check_macros(struct connection *connection, SMFICTX *context, int step)
 {
-    smfi_setsymlist(context, SMFIM_CONNECT, "j v {daemon_name}");
-    smfi_setsymlist(context, SMFIM_HELO, "");
-    smfi_setsymlist(context, SMFIM_ENVFROM, "i {auth_authen} {cert_subject} {verify}");
-    smfi_setsymlist(context, SMFIM_ENVRCPT, "{rcpt_addr}");
-    smfi_setsymlist(context, SMFIM_EOM, "i");
-}
-
-/* When libmilter has no memory for a step's macros it goes on without them, and a login would pass
- * for a stranger. The only trace is errno. */
-void connection_check_macros(struct connection *connection)
-{
-    if (errno == ENOMEM) {
+    if (connection && !macros_arrived(context, step, &connection->obeys)) {
         connection->macros_lost = true;
         connection->refusal = "out of memory, so the MTA's macros may be lost";
         connection_drop_message(connection);
     }
-    errno = 0;
 }
 
 void connection_set_client(struct connection *connection, const char *name,
@@ -41,11 +28,11 @@ static struct message *start(const struct connection *connection, SMFICTX *conte
 {
     struct arena scratch = {0};
     /* Sendmail's version is a bare number; Postfix puts its name first. */
-    bool sendmail = span_starts(span_of(smfi_getsymval(context, "v")), "8.");
-    const char *login = smfi_getsymval(context, "{auth_authen}");
+    bool sendmail = span_starts(span_of(macros_get(context, "v")), "8.");
+    const char *login = macros_get(context, "{auth_authen}");
     const struct envelope envelope = {
-        .mta_name = smfi_getsymval(context, "j"),
-        .service = smfi_getsymval(context, "{daemon_name}"),
+        .mta_name = macros_get(context, "j"),
+        .service = macros_get(context, "{daemon_name}"),
         .sendmail = sendmail,
         .strips_space = !(connection->steps & SMFIP_HDR_LEADSPC),
         .asks_at_rcpt = !(connection->steps & SMFIP_NR_RCPT),
@@ -54,8 +41,8 @@ static struct message *start(const struct connection *connection, SMFICTX *conte
         .helo = connection->helo[0] ? connection->helo : NULL,
         .login = login && sendmail ? xtext_decode(&scratch, login) : login,
         .sender = sender,
-        .peer = mtls_peer_from_macros(&scratch, sendmail, smfi_getsymval(context, "{cert_subject}"),
-                                      smfi_getsymval(context, "{verify}")),
+        .peer = mtls_peer_from_macros(&scratch, sendmail, macros_get(context, "{cert_subject}"),
+                                      macros_get(context, "{verify}")),
         .now = time(NULL),
     };
     struct message *message = scratch.failed ? NULL : message_start(engine, &envelope);

@@ -8,6 +8,7 @@
 
 struct connection {
     unsigned long steps; /* the SMFIP_ flags agreed on */
+    bool obeys;          /* see macros_arrived */
     int tcp;             /* see milter_socket_tcp */
     struct ip client;
     bool submitted;
@@ -17,15 +18,12 @@ struct connection {
     const char *refusal;     /* then, why */
 };
 
-/* Asks for the macros that we need, whatever the MTA's own lists say. */
-void connection_ask_for_macros(SMFICTX *context);
-
 void connection_set_client(struct connection *connection, const char *name,
                            const struct sockaddr *address);
 void connection_start_message(struct connection *connection, SMFICTX *context, const char *sender);
 
-/* First thing in a step whose macros we read. */
-void connection_check_macros(struct connection *connection);
+/* macros_arrived. After a loss, the connection's messages are deferred. Takes NULL. */
+void connection_check_macros(struct connection *connection, SMFICTX *context, int step);
 
 /* Does nothing between messages. */
 void connection_drop_message(struct connection *connection);

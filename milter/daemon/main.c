@@ -5,6 +5,7 @@
 #include "daemon/process.h"
 #include "daemon/service.h"
 #include "daemon/socketmap.h"
+#include "sig/openssl_memory.h"
 #include "util/clock.h"
 
 #include <getopt.h>
@@ -167,6 +168,7 @@ int main(int argc, char **argv)
 {
     struct options options = read_options(argc, argv);
     struct process process = {0};
+    openssl_memory_init();
     signals_take_over();
 
     int code = start(&process, &options);

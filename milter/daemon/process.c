@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <malloc.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <sys/resource.h>
@@ -20,12 +21,17 @@ enum {
 /* Each connection is a descriptor, and each message that waits for DNS a thread. */
 static void make_room_for_connections(void)
 {
-    struct rlimit files;
+    struct rlimit limit;
     pthread_attr_t attributes;
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
-        files.rlim_cur = files.rlim_max;
-        setrlimit(RLIMIT_NOFILE, &files);
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
     }
+#ifdef M_ARENA_MAX
+    /* glibc reserves 64 MB for each further arena, until none is left for a thread's stack. */
+    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+        mallopt(M_ARENA_MAX, 1);
+#endif
     if (pthread_attr_init(&attributes) == 0) {
         pthread_attr_setstacksize(&attributes, THREAD_STACK_BYTES);
         pthread_setattr_default_np(&attributes);

@@ -91,8 +91,10 @@ bool service_load(const char *config_path, const char *zone_path)
         replace_engine(engine);
     config_release(config);
     problems_free(&problems);
+#ifdef HAVE_MALLOC_TRIM
     /* Parsing a large file needs many times what the result keeps. */
     malloc_trim(0);
+#endif
     return engine != NULL;
 }
 

@@ -1,7 +1,7 @@
 #include "daemon/verdict.h"
 
+#include "daemon/libmilter/waiting.h"
 #include "daemon/metrics.h"
-#include "dns/heartbeat.h"
 #include "util/clock.h"
 
 /* libmilter takes name and value apart, and folds as bare LF. */
@@ -59,20 +59,6 @@ static sfsistat defer_unstarted(const struct connection *connection, const char 
     return SMFIS_TEMPFAIL;
 }
 
-static void report_progress(void *context)
-{
-    smfi_progress(context);
-}
-
-/* Sendmail gives up after 10 seconds of silence, also at the end of a message. */
-static const struct outcome *finish(struct message *message, SMFICTX *context)
-{
-    dns_heartbeat_start(report_progress, context);
-    const struct outcome *outcome = message_finish(message);
-    dns_heartbeat_stop();
-    return outcome;
-}
-
 /* Under no queue id: the message may yet be queued for others, and has its own line then. */
 sfsistat verdict_refuse_recipient(SMFICTX *context, const struct outcome *refusal)
 {
@@ -94,7 +80,8 @@ sfsistat verdict_deliver(const struct connection *connection, SMFICTX *context)
 
     int64_t start = clock_us();
     struct buf text = {0};
-    const struct outcome *outcome = finish(message, context);
+    waiting_allow(context);
+    const struct outcome *outcome = message_finish(message);
     if (!action_refuses(outcome->action) && !edit(connection, context, outcome, &text))
         message_defer(message, "the header edits could not be sent to the MTA");
     buf_free(&text);

@@ -96,7 +96,7 @@ static struct dns_lookup *add(struct dns_cache *cache, struct span key)
     lookup->references = 1;
     lookup->key_len = key.len;
     memcpy(lookup->key, key.p, key.len);
-    pthread_cond_init(&lookup->finished, NULL);
+    clock_init_condition(&lookup->finished);
     if (map_put(&cache->lookups, (struct span){lookup->key, key.len}, lookup))
         return lookup;
     dns_lookup_release(lookup);
@@ -162,8 +162,7 @@ const struct dns_answer *dns_lookup_wait(struct dns_lookup *lookup, int64_t *bud
     int64_t started = clock_us();
     struct timespec deadline = clock_timespec(CLOCK_MONOTONIC, (*budget_us + 999) / 1000);
     pthread_mutex_lock(lock);
-    while (!lookup->answer &&
-           pthread_cond_clockwait(&lookup->finished, lock, CLOCK_MONOTONIC, &deadline) == 0)
+    while (!lookup->answer && pthread_cond_timedwait(&lookup->finished, lock, &deadline) == 0)
         ;
     pthread_mutex_unlock(lock);
     *budget_us -= clock_us() - started;

@@ -1,7 +1,6 @@
 #include "dns/resolver.h"
 
 #include "dns/client.h"
-#include "dns/heartbeat.h"
 #include "dns/zone.h"
 #include "util/file.h"
 
@@ -34,6 +33,8 @@ struct dns_session {
     size_t count;
     int64_t budget_us;
 };
+
+_Thread_local int64_t (*dns_heartbeat)(void);
 
 static const struct dns_answer impossible_name = {.status = DNS_NO_NAME,
                                                   .problem = "DNS cannot hold that name"};
@@ -194,7 +195,8 @@ static const struct dns_answer *await(struct dns_session *session, struct dns_lo
     const struct dns_answer *answer;
 
     do {
-        int64_t slice_us = dns_heartbeat_slice(session->budget_us);
+        int64_t slice_us = dns_heartbeat ? dns_heartbeat() * 1000 : INT64_MAX;
+        slice_us = slice_us < session->budget_us ? slice_us : session->budget_us;
         int64_t left_us = slice_us;
         answer = dns_lookup_wait(lookup, &left_us);
         session->budget_us -= slice_us - left_us;

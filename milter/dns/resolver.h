@@ -78,4 +78,7 @@ void dns_start(struct dns_session *session, const char *name, uint16_t type);
  * are still returned. */
 const struct dns_answer *dns_wait(struct dns_session *session, const char *name, uint16_t type);
 
+/* If set, this thread's dns_wait calls it, and again after the milliseconds that it returns. */
+extern _Thread_local int64_t (*dns_heartbeat)(void);
+
 #endif

@@ -41,7 +41,9 @@ struct limiter *limiter_new(void)
     /* Steady traffic must not keep a reload waiting. */
     pthread_rwlockattr_t attributes;
     pthread_rwlockattr_init(&attributes);
+#ifdef HAVE_PTHREAD_RWLOCKATTR_SETKIND_NP
     pthread_rwlockattr_setkind_np(&attributes, PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP);
+#endif
     pthread_rwlock_init(&limiter->lock, &attributes);
     pthread_rwlockattr_destroy(&attributes);
     return limiter;

@@ -162,11 +162,7 @@ struct redis_link *redis_link_open(const struct redis_url *url, struct error *er
     link->url = link->pinned = *url;
     block_cache_init(&link->blocks);
     pthread_mutex_init(&link->lock, NULL);
-    pthread_condattr_t attributes;
-    pthread_condattr_init(&attributes);
-    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
-    pthread_cond_init(&link->wake, &attributes);
-    pthread_condattr_destroy(&attributes);
+    clock_init_condition(&link->wake);
 
     check(link);
     if (start_watcher(link))

@@ -104,7 +104,7 @@ static bool sign(const struct replica *replica, const struct digest *digest,
 {
     if (replica->rsa) {
         /* If memory runs out while OpenSSL 3.0 renews the blinding, as it does every 32 uses, it
-         * returns a wrong signature and reports success. */
+         * returns a wrong signature and reports success. See openssl_memory.h for errno. */
         errno = 0;
         return EVP_PKEY_sign(replica->rsa, signature, len, digest->bytes, sizeof *digest) == 1 &&
                errno != ENOMEM;

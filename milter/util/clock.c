@@ -22,6 +22,15 @@ struct timespec clock_timespec(clockid_t clock, int64_t ms)
     return time;
 }
 
+void clock_init_condition(pthread_cond_t *condition)
+{
+    pthread_condattr_t attributes;
+    pthread_condattr_init(&attributes);
+    pthread_condattr_setclock(&attributes, CLOCK_MONOTONIC);
+    pthread_cond_init(condition, &attributes);
+    pthread_condattr_destroy(&attributes);
+}
+
 const char *clock_format(time_t time, char text[CLOCK_TEXT_SIZE])
 {
     struct tm parts;

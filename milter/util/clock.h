@@ -4,6 +4,7 @@
 
 #include "util/span.h"
 
+#include <pthread.h>
 #include <time.h>
 
 /* A clock that never steps back, from an arbitrary start. */
@@ -12,6 +13,7 @@ int64_t clock_ms(void);
 
 /* `ms` from now on that clock, for timed waits. */
 struct timespec clock_timespec(clockid_t clock, int64_t ms);
+void clock_init_condition(pthread_cond_t *condition); /* for waits timed by CLOCK_MONOTONIC */
 
 /* "2026-01-31T12:00:00Z". Returns `text`. */
 enum {

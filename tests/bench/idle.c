@@ -1,6 +1,6 @@
 /* idle SOCKET: a milter that takes the same steps as relayflowd and does nothing in them. It shows
  * what libmilter and the protocol cost. */
-#include "daemon/connection.h"
+#include "daemon/libmilter/macros.h"
 #include "daemon/libmilter/socket.h"
 
 #include <stdio.h>
@@ -22,7 +22,7 @@ static sfsistat on_negotiate(SMFICTX *context, UNUSED unsigned long offered_acti
     *actions = ACTIONS;
     *steps = STEPS;
     *spare2 = *spare3 = 0;
-    connection_ask_for_macros(context);
+    macros_ask(context);
     return SMFIS_CONTINUE;
 }
 

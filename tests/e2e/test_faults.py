@@ -1,13 +1,13 @@
 """Faults under load through Postfix: every accepted message arrives once, with its identifier, and
 the rest are deferred. `pytest -s` prints the counts."""
 import concurrent.futures
+import contextlib
+import ctypes
 import fcntl
 import itertools
-import mmap
 import os
+import re
 import signal
-import struct
-import subprocess
 import threading
 from pathlib import Path
 
@@ -16,6 +16,7 @@ import pytest
 from rig import mail
 from rig.config import rfid
 from rig.keys import Key
+from rig.preload import Allocations, crash_site
 from rig.process import connect, wait_until
 
 pytestmark = pytest.mark.release
@@ -91,26 +92,6 @@ def assert_named(judge, data, forwarded):
         [signature] = mail.signatures(data)
         assert (signature["d"], signature["rfid"]) == (A, rfid(A, "auth", ALICE))
         assert judge.dkimpy(data) == [True]
-
-
-class Allocations:
-    """Drives preload/fail_malloc.c."""
-
-    def __init__(self, directory):
-        source = Path(__file__).parents[1] / "preload/fail_malloc.c"
-        subprocess.run(["cc", "-shared", "-fPIC", "-o", directory / "fail.so", source], check=True)
-        (directory / "control").write_bytes(bytes(24))
-        with open(directory / "control", "r+b") as file:
-            self.control = mmap.mmap(file.fileno(), 24)
-        self.env = {"LD_PRELOAD": f"{directory}/fail.so", "FAIL_MALLOC": f"{directory}/control"}
-
-    def fail(self, after, gap=0):
-        struct.pack_into("q", self.control, 8, gap)
-        struct.pack_into("q", self.control, 0, after)
-
-    @property
-    def failures(self):
-        return struct.unpack_from("q", self.control, 16)[0]
 
 
 @pytest.fixture
@@ -192,16 +173,39 @@ def test_allocations_fail(relayflowd, load, workdir):
     with load(daemon, "2s") as running:
         crashes = 0
         while allocations.failures < 100:
+            start = len(daemon.output)
             allocations.fail(1, gap=1000)
             running.until(451, 10)
             allocations.fail(0)
             goal = running.count(250) + CLIENTS
             wait_until(lambda: running.count(250) >= goal or not daemon.running, "mail or a crash")
             if not daemon.running:  # libunbound does not check all of its allocations
+                assert crash_site(daemon.output[start:]) == "libunbound", daemon.output[-4000:]
                 crashes += 1
                 daemon.start()
         running.until(250)
     running.judge_all(f"{allocations.failures} failed allocations, {crashes} crashes")
+    assert crashes <= 10
+
+
+def idle_resolver(daemon):
+    """The one thread that blocks even SIGALRM, once it sleeps."""
+    for path in Path(f"/proc/{daemon.pid}/task").glob("*/status"):
+        with contextlib.suppress(OSError):  # libmilter's threads come and go
+            found = re.search(r"(?s)State:\sS.*SigBlk:\s(\w+)", path.read_text())
+            if found and int(found[1], 16) >> signal.SIGALRM - 1 & 1:
+                return int(path.parent.name)
+
+
+def test_a_crash_of_our_own_is_not_blamed_on_a_library(relayflowd, workdir):
+    """In the resolver's thread, which is where libunbound runs."""
+    daemon = relayflowd(env=Allocations(workdir).env)
+    daemon.send(mail.message())
+    resolver = wait_until(lambda: idle_resolver(daemon), "an idle resolver")
+    assert ctypes.CDLL(None).tgkill(daemon.pid, resolver, signal.SIGABRT) == 0
+    wait_until(lambda: not daemon.running, "the crash")
+    assert crash_site(daemon.output) == "relayflowd"
+    daemon.start()
 
 
 @pytest.mark.parametrize("forwarded", [False, True])

@@ -1,6 +1,7 @@
 """The daemon's side of the milter protocol, its log line, and its limits."""
 import concurrent.futures
 import contextlib
+import functools
 import random
 import re
 import time
@@ -9,6 +10,7 @@ import pytest
 
 from rig import mail
 from rig.config import rfid
+from rig.daemon import PROGRAMS
 from rig.keys import Key
 from rig.milter import MilterClient
 from rig.process import accepts
@@ -16,6 +18,12 @@ from rig.process import accepts
 A = "customer.example"
 ALICE = "alice@customer.example"
 FORWARDS = [{"domain": A, "forwards": [f"@{A}"]}]
+
+
+@pytest.fixture(params=PROGRAMS)
+def relayflowd(relayflowd, request):
+    """Each test runs with and without the workarounds that are only for speed."""
+    return functools.partial(relayflowd, program=request.param)
 
 
 def test_log_line(relayflowd):
@@ -36,7 +44,7 @@ def test_a_login_stays_text_in_the_log(relayflowd):
 
 
 @pytest.mark.parametrize("session", [{"leadspc": False}, {"no_reply": False}, {"chunk": 1},
-                                     {"flavour": "sendmail"}])
+                                     {"flavour": "sendmail"}, {"lists": "own"}])
 def test_every_dialect(relayflowd, judge, session):
     daemon = relayflowd(canonicalization="simple/simple")
     message = mail.message(subject="two\r\n\tlines", body="a  b \r\n\r\n")

@@ -10,6 +10,10 @@ from .milter import MilterClient
 from .paths import binary
 from .process import Server, assert_no_sanitizer_report, environment, wait_until
 
+# Linked with a static libmilter, and without the workarounds that are only for speed.
+BARE = "tests/relayflowd-bare"
+PROGRAMS = ["relayflowd", BARE]
+
 _PAIR = re.compile(r'([\w.-]+)=(?:"((?:[^"\\]|\\.)*)"|(\S*))')
 
 
@@ -45,7 +49,7 @@ class _Supervisor:
 class Daemon(Server):
     """`wrapper` is a command that executes the daemon, such as ["prlimit", "--nofile=32"]."""
 
-    def __init__(self, config, env=None, wrapper=(), **popen):
+    def __init__(self, config, env=None, wrapper=(), program="relayflowd", **popen):
         self.config = config
         self.killed = False
         self.shared = False
@@ -53,7 +57,7 @@ class Daemon(Server):
         self._supervisor = None
         endpoint = re.sub(r"^(?:unix|local):(?!/)", f"unix:{config.directory}/",
                           config.settings["socket"])
-        super().__init__([*wrapper, binary("relayflowd"), "-c", config.path],
+        super().__init__([*wrapper, binary(program), "-c", config.path],
                          config.directory / "relayflowd.log", endpoint, env=environment(env),
                          **popen)
 

@@ -12,7 +12,7 @@ OUTSIDE = "192.0.2.10"
 
 SKIP, LEADSPC, ALL_STEPS = 0x400, 0x100000, 0x1fffff
 NO_REPLY = 0xff080
-ADD_HEADERS, CHANGE_HEADERS, QUARANTINE, ALL_ACTIONS = 0x01, 0x10, 0x20, 0x1ff
+ADD_HEADERS, CHANGE_HEADERS, QUARANTINE, SET_MACROS, ALL_ACTIONS = 0x01, 0x10, 0x20, 0x100, 0x1ff
 
 # command: (its number in macro lists, the flag that omits it, the flag that omits its reply)
 STAGES = {
@@ -61,17 +61,20 @@ class MilterClient:
     macros       overrides; None withholds one
     chunk        the size of body chunks, or a list of sizes to cycle through
     leadspc, no_reply   whether the MTA offers these protocol options
+    lists        of macros: "ours" are the milter's; the MTA may keep its "own", or offer to take
+                 the milter's, which are then "ignored"
     """
 
     def __init__(self, endpoint, flavour="postfix", client=OUTSIDE, helo="client.example",
                  login=None, certificate=None, verified=True, daemon_name=None, macros=None,
-                 chunk=65535, leadspc=True, no_reply=True):
+                 chunk=65535, leadspc=True, no_reply=True, lists="ours"):
         self.sendmail = {"postfix": False, "sendmail": True}[flavour]
         self.chunks = [chunk] if isinstance(chunk, int) else chunk
         self.overrides = macros or {}
         self.macros = self._session_macros(client, login, certificate, verified, daemon_name)
         self.result = Result(None)
-        self.decided = False
+        self.decided = self.ended = False
+        self.lists = lists
         self.socket = connect(endpoint)
         self.stream = self.socket.makefile("rb")
         self._negotiate(ALL_STEPS & ~(0 if leadspc else LEADSPC) & ~(0 if no_reply else NO_REPLY))
@@ -86,7 +89,8 @@ class MilterClient:
     def _session_macros(self, client, login, certificate, verified, daemon_name):
         macros = {"j": HOSTNAME, "v": "8.17.1" if self.sendmail else "Postfix 3.7.11",
                   "daemon_name": daemon_name or ("MTA" if self.sendmail else HOSTNAME),
-                  "client_addr": client or "127.0.0.1", "client_port": "40000" if client else "0"}
+                  "client_addr": client or "127.0.0.1", "client_port": "40000" if client else "0",
+                  "_": f"unknown [{client or '127.0.0.1'}]"}
         if login is not None:
             macros.update(auth_type="PLAIN", auth_authen=xtext(login) if self.sendmail else login)
         if certificate is not None:
@@ -100,14 +104,16 @@ class MilterClient:
         return macros
 
     def _negotiate(self, offered):
-        self._write(b"O", struct.pack("!III", 6, ALL_ACTIONS, offered))
+        actions = ALL_ACTIONS & ~(SET_MACROS if self.lists == "own" else 0)
+        self._write(b"O", struct.pack("!III", 6, actions, offered))
         command, data = self._read()
         assert command == b"O", f"the milter answered negotiation with {command}"
         _, self.actions, self.steps = struct.unpack("!III", data[:12])
         assert not self.steps & ~offered, "the milter asked for a step that was not offered"
         self.macro_lists = dict(DEFAULT_MACROS)
         for stage, names in re.findall(rb"(?s)\0\0\0(.)([^\0]*)\0", data[12:]):
-            self.macro_lists[stage[0]] = names.decode()
+            if self.lists == "ours":
+                self.macro_lists[stage[0]] = names.decode()
 
     def begin(self, sender="alice@customer.example", rcpt="bob@receiver.example", queue_id=None):
         """MAIL, RCPT (an address or a list) and DATA."""
@@ -144,8 +150,15 @@ class MilterClient:
             if self._step(b"B", self.body[start:position]) == b"s":
                 break
 
+    def end(self):
+        """The first half of finish(), which does not wait."""
+        self.ended = self.ended or self._send(b"E")
+
     def finish(self):
-        self._step(b"E")
+        self.end()
+        if self.ended:
+            self._await(b"E")
+        self.ended = False
         self.abort()
         self.result.message = mail.join(self.fields, self.body)
         return self.result
@@ -192,16 +205,21 @@ class MilterClient:
         self._write(b"D", command + b"".join(_strings(*p) for p in pairs if p[1] is not None))
 
     def _step(self, command, data=b""):
+        return self._await(command) if self._send(command, data) else None
+
+    def _send(self, command, data=b""):
+        """Whether a reply is due."""
         stage, omitted, unanswered = STAGES[command]
         if self.decided:
-            return None
+            return False
         if stage is not None:
             self._send_macros(command, stage)
         if self.steps & omitted:
-            return None
+            return False
         self._write(command, data)
-        if self.steps & unanswered:
-            return None
+        return not self.steps & unanswered
+
+    def _await(self, command):
         while (answer := self._read())[0] in b"hmiqp":
             assert command == b"E" or answer[0] == b"p", "an edit before the end of the message"
             self._edit(*answer)

@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -111,9 +112,13 @@ static void check_reach(struct rehearsal *rehearsal)
 /* Whether this process, which is not root, can give a new socket its group. */
 static bool may_set_group(struct rehearsal *rehearsal)
 {
+    static gid_t ours[NGROUPS_MAX];
     gid_t group = rehearsal->socket_group;
     struct stat status;
-    return group == (gid_t)-1 || group == getegid() || group_member(group) ||
+    int count = getgroups(NGROUPS_MAX, ours);
+    while (count > 0 && ours[count - 1] != group)
+        count--;
+    return group == (gid_t)-1 || group == getegid() || count > 0 ||
            stat(directory_of(rehearsal, rehearsal->config->socket.path), &status) != 0 ||
            (status.st_mode & S_ISGID && status.st_gid == group);
 }

@@ -6,9 +6,9 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <poll.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <sys/socket.h>
+#include <sys/time.h>
 
 /* A packet is its length, a command byte, and data. */
 enum {
@@ -19,12 +19,6 @@ enum {
     COMMAND_READ_ERROR = 4                 /* libmilter's SMFIC_RECVERR */
 };
 
-typedef char *packet_reader(int fd, struct timeval *timeout, char *command, ssize_t *len,
-                            char *name);
-packet_reader mi_rd_cmd;
-
-static packet_reader *library_reader;
-
 static _Thread_local struct {
     int fd;
     size_t len;
@@ -32,7 +26,23 @@ static _Thread_local struct {
     char bytes[PEEK_BYTES];
 } ahead;
 
-static void find_library_reader(void)
+/* Should the served bytes not come out, the stream is out of step and must not be read further. */
+void read_ahead_end(void)
+{
+    if (ahead.served > 0 &&
+        recv(ahead.fd, ahead.bytes, ahead.served, MSG_DONTWAIT) != (ssize_t)ahead.served)
+        shutdown(ahead.fd, SHUT_RDWR);
+    ahead.len = ahead.served = 0;
+}
+
+#ifndef NO_READ_AHEAD
+typedef char *packet_reader(int fd, struct timeval *timeout, char *command, ssize_t *len,
+                            char *name);
+packet_reader mi_rd_cmd;
+
+static packet_reader *library_reader;
+
+__attribute__((constructor)) static void find_library_reader(void)
 {
     library_reader = (packet_reader *)dlsym(RTLD_NEXT, "mi_rd_cmd");
 }
@@ -48,15 +58,6 @@ static size_t next_packet(void)
     memcpy(&length, ahead.bytes + ahead.served, sizeof length);
     length = ntohl(length);
     return length > 0 && length <= PACKET_BYTES_MAX - LENGTH_BYTES ? LENGTH_BYTES + length : 0;
-}
-
-/* Should the served bytes not come out, the stream is out of step and must not be read further. */
-void read_ahead_end(void)
-{
-    if (ahead.served > 0 &&
-        recv(ahead.fd, ahead.bytes, ahead.served, MSG_DONTWAIT) != (ssize_t)ahead.served)
-        shutdown(ahead.fd, SHUT_RDWR);
-    ahead.len = ahead.served = 0;
 }
 
 /* Reads the data of a packet of which the peek showed only the start. The same call takes out all
@@ -85,8 +86,6 @@ static bool read_data(char *data, size_t len, const struct timeval *timeout)
 
 char *mi_rd_cmd(int fd, struct timeval *timeout, char *command, ssize_t *len, char *name)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-
     /* libmilter leaves a readable connection only if poll fails. Never mix two streams then. */
     if (ahead.len > 0 && ahead.fd != fd) {
         shutdown(ahead.fd, SHUT_RDWR);
@@ -101,7 +100,6 @@ char *mi_rd_cmd(int fd, struct timeval *timeout, char *command, ssize_t *len, ch
     char *data = size > HEAD_BYTES ? malloc(size - HEAD_BYTES + 1) : NULL;
     if (size != HEAD_BYTES && !data) {
         read_ahead_end();
-        pthread_once(&once, find_library_reader);
         return library_reader(fd, timeout, command, len, name);
     }
 
@@ -125,3 +123,4 @@ char *mi_rd_cmd(int fd, struct timeval *timeout, char *command, ssize_t *len, ch
         read_ahead_end();
     return data;
 }
+#endif

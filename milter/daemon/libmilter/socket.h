@@ -1,4 +1,4 @@
-/* libmilter's sockets, with the care that it does not give them. */
+/* libmilter's sockets, with the care that it does not give them. That for TCP is only for speed. */
 #ifndef DAEMON_LIBMILTER_SOCKET_H
 #define DAEMON_LIBMILTER_SOCKET_H
 
@@ -9,6 +9,9 @@
 /* After smfi_register. */
 bool milter_socket_open(const struct endpoint *endpoint, const struct endpoint_access *access,
                         struct error *error);
+
+/* Connects to it and hangs up, without waiting. A failure passes in silence. */
+void milter_socket_knock(void);
 
 /* The descriptor of a connection over TCP; -1 for a unix socket, or if it cannot be found. */
 int milter_socket_tcp(SMFICTX *context);

@@ -22,9 +22,16 @@ ALICE = "alice@customer.example"
 FD_SETSIZE = 1024
 
 
+def is_idle(daemon):
+    with contextlib.suppress(OSError):  # libmilter's threads come and go
+        return all("State:\tS" in path.read_text()
+                   for path in Path(f"/proc/{daemon.pid}/task").glob("*/status"))
+
+
 @contextlib.contextmanager
 def paused(daemon):
     """All that is sent meanwhile reaches libmilter at the same moment."""
+    wait_until(lambda: is_idle(daemon), "all threads to sleep")
     daemon.signal(signal.SIGSTOP)
     os.waitid(os.P_PID, daemon.pid, os.WSTOPPED)
     yield
@@ -36,14 +43,16 @@ def paused(daemon):
     ("end", "unix:milter.sock", "relayflowd"), ("header", "unix:milter.sock", "relayflowd"),
     ("end", "inet:{}@localhost", "relayflowd"), ("end", "inet6:{}@::1", BARE)])
 def test_a_login_is_not_queued_behind_messages_that_wait(relayflowd, dns, step, address, program):
+    # So that libmilter queues all the connections before its idle worker gets to run.
+    one_at_a_time = ["taskset", "-c", min(os.sched_getaffinity(0)), "chrt", "--batch", 0]
     daemon = relayflowd(program=program, socket=address.format(free_port()), dns={"timeout": "2m"},
-                        mtls={"enabled": True},
+                        wrapper=one_at_a_time, mtls={"enabled": True},
                         customers=[{"domain": "slow.example", "mtls": True}])
     # A customer's Client MX is needed at the end of the header already.
     session = {"certificate": "out.slow.example"} if step == "header" else {}
     dns.fail("*", "silence")
     with contextlib.ExitStack() as stack:
-        for done in range(1, 5):  # a race decides whether libmilter queues it
+        for done in 1, 2, 3:
             slow = [stack.enter_context(daemon.connect(**session)) for _ in range(6)]
             login = stack.enter_context(daemon.connect(login=ALICE))
             with paused(daemon):

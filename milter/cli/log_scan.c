@@ -217,9 +217,10 @@ static int read_system_logs(struct run *run)
     struct arena *arena = &run->cli->arena;
     struct strings paths = {0};
     glob_t found = {0};
-    if (glob("/var/log/{mail.log,maillog}*", GLOB_BRACE, NULL, &found) == 0)
-        for (size_t i = 0; i < found.gl_pathc; i++)
-            strings_add(&paths, arena, arena_strdup(arena, found.gl_pathv[i]));
+    glob("/var/log/mail.log*", 0, NULL, &found);
+    glob("/var/log/maillog*", GLOB_APPEND, NULL, &found);
+    for (size_t i = 0; i < found.gl_pathc; i++)
+        strings_add(&paths, arena, arena_strdup(arena, found.gl_pathv[i]));
     globfree(&found);
     add_files(run, &paths);
     if (run->newest_file < time(NULL) - STALE_SECONDS)

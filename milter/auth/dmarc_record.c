@@ -29,24 +29,29 @@ bool dmarc_is_record(struct span text)
            span_is_nocase(name, "v") && span_is(value, "DMARC1");
 }
 
-static const char *read_policy(struct span text, const char *tag, const char *if_absent)
+const char *dmarc_policy_name(enum dmarc_policy policy)
 {
-    static const char *const policies[] = {"none", "quarantine", "reject"};
+    static const char *const names[] = {NULL, "none", "quarantine", "reject"};
+    return names[policy];
+}
+
+static enum dmarc_policy read_policy(struct span text, const char *tag, enum dmarc_policy if_absent)
+{
     struct span value;
 
     if (!find_tag(text, tag, &value))
         return if_absent;
-    for (size_t i = 0; i < ARRAY_LEN(policies); i++)
-        if (span_is_nocase(value, policies[i]))
-            return policies[i];
-    return NULL;
+    for (enum dmarc_policy policy = DMARC_NONE; policy <= DMARC_REJECT; policy++)
+        if (span_is_nocase(value, dmarc_policy_name(policy)))
+            return policy;
+    return DMARC_NO_POLICY;
 }
 
-static bool is_strict(struct span text, const char *tag)
+static bool tag_is(struct span text, const char *tag, const char *wanted)
 {
     struct span value;
 
-    return find_tag(text, tag, &value) && span_is_nocase(value, "s");
+    return find_tag(text, tag, &value) && span_is_nocase(value, wanted);
 }
 
 static bool asks_for_reports(struct span text)
@@ -67,16 +72,21 @@ static bool asks_for_reports(struct span text)
     return false;
 }
 
-bool dmarc_record_parse(struct span text, struct dmarc_record *record)
+struct dmarc_record dmarc_record_parse(struct span text)
 {
-    record->policy = read_policy(text, "p", NULL);
-    record->subdomain_policy = read_policy(text, "sp", record->policy);
-    record->strict_dkim = is_strict(text, "adkim");
-    record->strict_spf = is_strict(text, "aspf");
-    if (record->policy && record->subdomain_policy)
-        return true;
-
-    /* Section 6.6.3, step 6. */
-    record->policy = record->subdomain_policy = "none";
-    return asks_for_reports(text);
+    struct dmarc_record record = {
+        .policy = read_policy(text, "p", DMARC_NO_POLICY),
+        .strict_dkim = tag_is(text, "adkim", "s"),
+        .strict_spf = tag_is(text, "aspf", "s"),
+        .testing = tag_is(text, "t", "y"),
+        .public_suffix = tag_is(text, "psd", "y"),
+        .organization = tag_is(text, "psd", "n"),
+    };
+    record.subdomain_policy = read_policy(text, "sp", record.policy);
+    record.nonexistent_policy = read_policy(text, "np", record.subdomain_policy);
+    /* Section 4.10.1. */
+    if (!record.policy || !record.subdomain_policy || !record.nonexistent_policy)
+        record.policy = record.subdomain_policy = record.nonexistent_policy =
+            asks_for_reports(text) ? DMARC_NONE : DMARC_NO_POLICY;
+    return record;
 }

@@ -1,3 +1,4 @@
+#include "cli/check/dmarc.h"
 #include "cli/check/issuers.h"
 #include "cli/check/keys.h"
 #include "cli/check/startup.h"
@@ -66,6 +67,7 @@ static void check_dns(struct cli *cli, struct findings *findings, time_t now)
         return;
     }
     check_key_records(findings, cli->config, cli->resolver, now);
+    check_dmarc(findings, cli->config, cli->resolver, now);
     check_issuers(findings, cli->config, cli->resolver);
 }
 

@@ -1,6 +1,7 @@
 #include "cli/context.h"
 #include "cli/message_io.h"
 #include "cli/output.h"
+#include "cli/verify_sender.h"
 #include "flow/identifier.h"
 #include "mail/relay_result.h"
 #include "sig/arc_verify.h"
@@ -11,6 +12,7 @@
 struct findings {
     struct dkim_results dkim;
     struct arc_chain chain;
+    struct sender_findings sender;
 };
 
 /* An identifier as a field states it. It counts only if it is verified. */
@@ -132,6 +134,7 @@ static void print_text(struct cli *cli, const struct findings *found)
         if (set->testing)
             puts("  note: the key is only for testing (t=y)");
     }
+    sender_print(cli, &found->sender);
 }
 
 /* These take over their arguments, and pass a failure on as NULL. */
@@ -188,10 +191,12 @@ static json_t *findings_json(struct cli *cli, const struct findings *found, bool
     json_t *sets = json_array();
     for (size_t instance = 1; instance <= found->chain.count; instance++)
         sets = with_item(sets, set_json(cli, &found->chain, instance));
-    return json_pack("{s:b, s:o, s:I, s:{s:s, s:o, s:o}}", "verified", verified, "dkim", signatures,
-                     "dkim_skipped", (json_int_t)found->dkim.skipped, "arc", "result",
-                     verdict_name(found->chain.verdict), "reason", json_text(found->chain.reason),
-                     "sets", sets);
+    json_t *all = json_pack("{s:b, s:o, s:I, s:{s:s, s:o, s:o}}", "verified", verified, "dkim",
+                            signatures, "dkim_skipped", (json_int_t)found->dkim.skipped, "arc",
+                            "result", verdict_name(found->chain.verdict), "reason",
+                            json_text(found->chain.reason), "sets", sets);
+    sender_add_json(cli, &found->sender, all);
+    return all;
 }
 
 static int exit_code(const struct findings *found)
@@ -220,6 +225,7 @@ static void examine(struct sig_context *context, struct dns_resolver *resolver,
     body_end(context->body);
     dkim_verify_finish(context, &file->headers, &found->dkim);
     arc_verify_finish(context, &file->headers, &found->chain);
+    sender_check(&found->sender, context, &file->headers, &found->dkim);
     dns_session_end(context->dns);
     body_free(context->body);
 }
@@ -239,6 +245,8 @@ static int run(struct cli *cli)
         return EX_CONFIG;
 
     struct findings found = {0};
+    if (!sender_prepare(cli, &file, &found.sender))
+        return EX_USAGE;
     examine(&context, resolver, &file, &found);
     if (cli->arena.failed)
         return cli_fail(cli, EX_OSERR, "out of memory");
@@ -251,6 +259,7 @@ static int run(struct cli *cli)
 }
 
 static const struct cli_option options[] = {
+    VERIFY_SENDER_OPTIONS,
     CLI_DNS_OPTIONS,
     {"at", "TIME", "judge expiry as of this time, such as 2026-01-31T12:00Z"},
     {0},
@@ -258,17 +267,21 @@ static const struct cli_option options[] = {
 
 const struct command command_verify = {
     .name = "verify",
-    .summary = "check a message's DKIM signatures and ARC chain",
+    .summary = "check a message's DKIM signatures, ARC chain, SPF and DMARC",
     .arguments = "FILE",
     .min_args = 1,
     .max_args = 1,
-    .description = "Shows each DKIM signature and ARC set, why it fails if it does, and any flow\n"
-                   "identifier. An identifier counts only under a signature or a whole chain that\n"
-                   "passes. FILE may be - for standard input. No configuration is needed.\n"
-                   "\n"
-                   "Exits 0 if a signature or the chain passes. If nothing does, it exits 75 when\n"
-                   "DNS trouble may be the cause, and 1 otherwise, also for unsigned mail.",
+    .description =
+        "Shows each DKIM signature and ARC set, why it fails if it does, and any flow\n"
+        "identifier. An identifier counts only under a signature or a whole chain that\n"
+        "passes. FILE may be - for standard input. No configuration is needed.\n"
+        "With --client or --dmarc it adds SPF, and DMARC with the walks that led to its\n"
+        "verdict. Those do not change the exit code.\n"
+        "\n"
+        "Exits 0 if a signature or the chain passes. If nothing does, it exits 75 when\n"
+        "DNS trouble may be the cause, and 1 otherwise, also for unsigned mail.",
     .example = "relayflow verify message.eml\n"
+               "relayflow verify --client 192.0.2.1 message.eml\n"
                "relayflow verify --zone records.zone --json message.eml",
     .options = options,
     .run = run,

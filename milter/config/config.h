@@ -47,6 +47,16 @@ struct complaint_settings {
     const char *user;    /* who runs `relayflow complaint`; need not exist */
 };
 
+enum dmarc_reaction {
+    ON_DMARC_ACCEPT,
+    ON_DMARC_QUARANTINE,
+    ON_DMARC_REJECT
+};
+
+struct dmarc_settings {
+    enum dmarc_reaction on_reject, on_quarantine;
+};
+
 struct config {
     const char *path;
 
@@ -87,6 +97,7 @@ struct config {
     struct dns_settings dns;
     enum reaction on_dns_failure;
     enum reaction on_error;
+    struct dmarc_settings dmarc;
     struct mtls_settings mtls;
     struct policies policies;
     struct strings trusted_sealers;

@@ -108,6 +108,11 @@ void consistency_check(struct reader *reader)
             problems_error(reader->problems, "%s: the policy can never match: %s", policy->origin,
                            error.text);
     }
+    if (config->dmarc.on_quarantine && !config->dmarc.on_reject)
+        problems_warning(reader->problems,
+                         "%s: dmarc holds mail whose policy is quarantine, but accepts mail whose "
+                         "policy is reject; set on_reject too",
+                         config->path);
     if (config->customers.by_user.count && !config->pickup_services.count)
         problems_warning(reader->problems,
                          "%s: customers have users, which has no effect without pickup_services",

@@ -8,6 +8,7 @@
     .section = (where), .name = (title), .type = (kind), .offset = offsetof(record, member)
 #define TOP(...)      ROW(SECTION_TOP, struct config, __VA_ARGS__)
 #define DNS(...)      ROW(SECTION_DNS, struct config, __VA_ARGS__)
+#define DMARC(...)    ROW(SECTION_DMARC, struct config, __VA_ARGS__)
 #define MTLS(...)     ROW(SECTION_MTLS, struct config, __VA_ARGS__)
 #define ACCESS(...)   ROW(SECTION_KEY_ACCESS, struct config, __VA_ARGS__)
 #define FEEDBACK(...) ROW(SECTION_COMPLAINTS, struct config, __VA_ARGS__)
@@ -94,6 +95,12 @@ static const struct setting table[] = {
     {DNS("timeout", TYPE_DURATION, dns.timeout_ms), .fallback = "5s"},
     {DNS("on_failure", TYPE_CHOICE, on_dns_failure), .fallback = "accept",
      CHOICES("accept", "defer")},
+
+    {TOP("dmarc", TYPE_GROUP, dmarc), .inner = SECTION_DMARC},
+    {DMARC("on_reject", TYPE_CHOICE, dmarc.on_reject), .fallback = "accept",
+     CHOICES("accept", "quarantine", "reject")},
+    {DMARC("on_quarantine", TYPE_CHOICE, dmarc.on_quarantine), .fallback = "accept",
+     CHOICES("accept", "quarantine")},
 
     {TOP("mtls", TYPE_GROUP, mtls), .inner = SECTION_MTLS},
     {MTLS("enabled", TYPE_BOOL, mtls.enabled), .fallback = "false"},

@@ -9,6 +9,7 @@ enum section {
     SECTION_TOP, /* up to SECTION_MTLS, they fill struct config */
     SECTION_COMPLAINTS,
     SECTION_DNS,
+    SECTION_DMARC,
     SECTION_KEY_ACCESS,
     SECTION_MTLS,
     SECTION_KEY,      /* struct keyring_entry */

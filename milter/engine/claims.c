@@ -55,9 +55,10 @@ struct claims claims_collect(struct arena *arena, const struct verified *verifie
          * only if it still matches it, or if all who sealed after it are trusted. */
         bool trusted = strings_contain(trusted_sealers, each->domain);
         bool speaks = each->vouches || later_trusted;
-        add(&claims,
-            (struct claim){each->domain, each->identifier,
-                           .may_accept = trusted && speaks && !each->testing, .may_spend = speaks});
+        bool believed = trusted && speaks && !each->testing;
+        add(&claims, (struct claim){each->domain, each->identifier, believed, .may_spend = speaks});
+        if (believed)
+            headers_append(&claims.trusted_results, arena, each->results);
         later_trusted = later_trusted && trusted;
     }
     claims.text = claims.count ? describe(arena, &claims) : NULL;

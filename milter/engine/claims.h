@@ -7,7 +7,8 @@
 struct claims {
     struct claim *items;
     size_t count;
-    const char *text; /* for the log; NULL without any */
+    struct headers trusted_results; /* of the trusted sealers that speak for the message */
+    const char *text;               /* for the log; NULL without any */
 };
 
 /* Everything lives in the arena. */

@@ -7,9 +7,17 @@ static const char *reply_code(const char *status)
     return strcmp(status, "5.3.4") == 0 ? "552" : "550";
 }
 
+struct disposition disposition_dry_run(struct warnings *warnings, const char *policy,
+                                       const char *reason)
+{
+    warnings_add(warnings, "dry run: %s", reason);
+    return (struct disposition){.policy = arena_printf(warnings->arena, "dry-run:%s", policy)};
+}
+
 void disposition_apply(const struct disposition *disposition, struct outcome *outcome)
 {
-    if (disposition->policy)
+    /* What only would have happened does not hide what did. */
+    if (disposition->policy && (disposition->action || outcome->action != ACTION_QUARANTINE))
         outcome->policy = disposition->policy;
     if (disposition->action == ACTION_NONE)
         return;

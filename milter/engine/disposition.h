@@ -3,6 +3,7 @@
 #define ENGINE_DISPOSITION_H
 
 #include "engine/outcome.h"
+#include "engine/warnings.h"
 
 struct disposition {
     enum action action; /* none, defer, reject or quarantine */
@@ -19,6 +20,10 @@ static inline struct disposition disposition_refuse(const char *status, const ch
     return (struct disposition){status[0] == '4' ? ACTION_DEFER : ACTION_REJECT, status, reply,
                                 reason, NULL};
 }
+
+/* Lets it pass, and logs what would have been done. */
+struct disposition disposition_dry_run(struct warnings *warnings, const char *policy,
+                                       const char *reason);
 
 /* Puts it into the outcome. A refusal drops the edits. */
 void disposition_apply(const struct disposition *disposition, struct outcome *outcome);

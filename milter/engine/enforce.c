@@ -3,6 +3,7 @@
 static bool met_dns_trouble(const struct verification *found)
 {
     bool trouble = found->arc.dns_trouble || found->spf.verdict == VERDICT_TEMPERROR ||
+                   found->dmarc.verdict == VERDICT_TEMPERROR ||
                    found->mtls.verdict == VERDICT_TEMPERROR;
     for (size_t i = 0; i < found->dkim.count; i++)
         trouble |= found->dkim.items[i].verdict == VERDICT_TEMPERROR;

@@ -2,6 +2,7 @@
  * docs/architecture.md, keeps what each returns, and alone writes the outcome. */
 #include "engine/message.h"
 
+#include "engine/dmarc_policy.h"
 #include "engine/enforce.h"
 #include "engine/key_access.h"
 #include "engine/mta_changes.h"
@@ -232,6 +233,7 @@ static void start_verifying(struct message *message)
         return;
     verification_start_signatures(verification, message->config, &message->origin,
                                   &message->header);
+    dmarc_policy_start(message->config, verification, &message->header);
     if (choice->flow.kind == FLOW_LOCAL && plan->sign &&
         second_pass_of_other_flow(&message->config->keys, &verification->dkim,
                                   choice->identifier)) {
@@ -331,6 +333,20 @@ static void end_if_done_before(struct message *message, const struct verified *v
     }
 }
 
+/* Returns whether DMARC stopped the message. */
+static bool apply_dmarc(struct message *message, const struct policy_facts *facts)
+{
+    struct disposition failed =
+        dmarc_policy_check(message->config, facts->origin, &message->header, &message->verification,
+                           facts->claims, &facts->own->flow);
+    if (!failed.action || policy_check_accepts(&message->arena, message->engine, facts))
+        return false;
+    if (message->config->policies.dry_run)
+        failed = disposition_dry_run(&message->warnings, failed.policy, failed.reason);
+    dispose(message, failed);
+    return failed.action;
+}
+
 /* Chooses the final flow, and applies the rules. Returns the plan for that flow. */
 static struct plan decide(struct message *message, const struct verified *verified)
 {
@@ -353,10 +369,12 @@ static struct plan decide(struct message *message, const struct verified *verifi
     outcome->received = claims.text;
     dispose(message,
             enforce_verification(config, origin, &message->verification, &final.flow, &plan));
+    const struct policy_facts facts = {origin, &final, &message->recipients, verified, &claims, message->header_bytes + message->body_bytes};
+    /* A forgery that is held must not leave under our name when it is released. */
+    if (can_go_on(message) && apply_dmarc(message, &facts))
+        plan.seal = false;
     if (can_go_on(message))
-        dispose(message, policy_check_message(&message->warnings, message->engine, origin, &final,
-                                              &message->recipients, verified, &claims,
-                                              message->header_bytes + message->body_bytes));
+        dispose(message, policy_check_message(&message->warnings, message->engine, &facts));
     return plan;
 }
 

@@ -89,41 +89,49 @@ static bool would_hit_bystanders(const struct flow *rejected, const struct origi
            recipients_of(recipients, rejected->customer) < recipients->count;
 }
 
-struct disposition policy_check_message(struct warnings *warnings, const struct engine *engine,
-                                        const struct origin *origin, const struct flow_choice *own,
-                                        const struct recipients *recipients,
-                                        const struct verified *verified,
-                                        const struct claims *claims, uint64_t size)
+static struct limiter_verdict ask_limiter(struct arena *arena, const struct engine *engine,
+                                          const struct policy_facts *facts, bool peek)
 {
-    struct other_flows others = {warnings->arena, engine->config, NULL, 0};
-    add_flows_by_choice(&others, own, recipients);
+    const struct flow_choice *own = facts->own;
+    struct other_flows others = {arena, engine->config, NULL, 0};
+    add_flows_by_choice(&others, own, facts->recipients);
     /* Returning mail met those rules on its way in. */
-    if (!origin->returning)
-        add_flows_by_signature(&others, own, verified, recipients->count);
-    if (others.arena->failed)
-        return (struct disposition){0};
+    if (!facts->origin->returning)
+        add_flows_by_signature(&others, own, facts->verified, facts->recipients->count);
+    if (arena->failed)
+        return (struct limiter_verdict){0};
 
     const struct limiter_request request = {
         .flow = own->identifier ? &own->flow : NULL,
         .identifier = own->identifier,
         .others = others.items,
         .other_count = others.count,
-        .claims = claims->items,
-        .claim_count = claims->count,
-        .recipients = recipients->count,
-        .size = size,
-        .peek = origin->envelope.rehearsal,
+        .claims = facts->claims->items,
+        .claim_count = facts->claims->count,
+        .recipients = facts->recipients->count,
+        .size = facts->size,
+        .peek = peek,
     };
+    return limiter_check(engine->limiter, arena, &engine->config->policies, &request);
+}
+
+struct disposition policy_check_message(struct warnings *warnings, const struct engine *engine,
+                                        const struct policy_facts *facts)
+{
     struct limiter_verdict verdict =
-        limiter_check(engine->limiter, others.arena, &engine->config->policies, &request);
-    if (verdict.dry_run && verdict.action != POLICY_UNSET) {
-        warnings_add(warnings, "dry run: %s", verdict.reason);
-        return (struct disposition){
-            .policy = arena_printf(others.arena, "dry-run:%s", policy_action_name(verdict.action))};
-    }
-    if (verdict.action == POLICY_REJECT && would_hit_bystanders(verdict.flow, origin, recipients))
+        ask_limiter(warnings->arena, engine, facts, facts->origin->envelope.rehearsal);
+    if (verdict.dry_run && verdict.action != POLICY_UNSET)
+        return disposition_dry_run(warnings, policy_action_name(verdict.action), verdict.reason);
+    if (verdict.action == POLICY_REJECT &&
+        would_hit_bystanders(verdict.flow, facts->origin, facts->recipients))
         verdict.action = POLICY_DEFER;
     return disposition_of(&verdict);
+}
+
+bool policy_check_accepts(struct arena *arena, const struct engine *engine,
+                          const struct policy_facts *facts)
+{
+    return ask_limiter(arena, engine, facts, true).accepted;
 }
 
 struct disposition policy_check_recipient(struct arena *arena, const struct engine *engine,

@@ -158,7 +158,7 @@ static void add_sender(struct builder *builder, const struct verification *found
     struct authres_result *result =
         add(builder, "dmarc", found->dmarc.verdict, found->dmarc.reason);
     authres_set(arena, result, "header.from", from_domain);
-    authres_set(arena, result, "policy.dmarc", found->dmarc.policy);
+    authres_set(arena, result, "policy.dmarc", dmarc_policy_name(found->dmarc.policy));
 }
 
 struct authres results_build(const struct origin *origin, const struct header_facts *header,

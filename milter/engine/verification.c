@@ -1,7 +1,6 @@
 #include "engine/verification.h"
 
 #include "engine/results.h"
-#include "util/invariant.h"
 
 static struct spf_query spf_query_of(const struct origin *origin)
 {
@@ -103,26 +102,40 @@ static struct spf_result check_spf(const struct sig_context *context, const stru
     return spf_check(context->arena, context->dns, &query);
 }
 
-static struct dmarc_result check_dmarc(const struct verification *found,
-                                       const struct config *config, const struct origin *origin,
+struct dmarc_evidence *verification_evidence(struct arena *arena, const struct dkim_results *dkim,
+                                             const struct spf_result *spf, size_t *count)
+{
+    struct dmarc_evidence *evidence = arena_array(arena, dkim->count + 2, sizeof *evidence);
+    *count = 0;
+    if (!evidence)
+        return NULL;
+    evidence[(*count)++] =
+        (struct dmarc_evidence){DMARC_BY_SPF, spf->verdict, .domain = spf->domain};
+    for (size_t i = 0; i < dkim->count; i++) {
+        const struct dkim_result *each = &dkim->items[i];
+        bool testing =
+            each->testing && (each->verdict == VERDICT_PASS || each->verdict == VERDICT_POLICY);
+        evidence[(*count)++] =
+            (struct dmarc_evidence){DMARC_BY_DKIM, testing ? VERDICT_POLICY : each->verdict,
+                                    each->domain, .testing = testing};
+    }
+    return evidence;
+}
+
+static struct dmarc_result check_dmarc(struct verification *found, const struct config *config,
+                                       const struct origin *origin,
                                        const struct header_facts *header)
 {
     struct arena *arena = found->context.arena;
-    struct dmarc_evidence evidence[DKIM_SIGNATURES_MAX + 2];
-    size_t count = 0;
-    if (!header->from_domain || !INVARIANT(arena, found->dkim.count <= DKIM_SIGNATURES_MAX))
+    found->evidence =
+        verification_evidence(arena, &found->dkim, &found->spf, &found->evidence_count);
+    if (found->evidence && config->mtls.dmarc)
+        found->evidence[found->evidence_count++] = (struct dmarc_evidence){
+            DMARC_BY_SPF, found->mtls.verdict, .domain = origin->sender_domain};
+    if (!header->from_domain)
         return (struct dmarc_result){.verdict = VERDICT_PERMERROR, .reason = header->from_problem};
-    for (size_t i = 0; i < found->dkim.count; i++)
-        if (found->dkim.items[i].domain)
-            evidence[count++] = (struct dmarc_evidence){DMARC_BY_DKIM, found->dkim.items[i].verdict,
-                                                        found->dkim.items[i].domain};
-    if (found->spf.domain)
-        evidence[count++] =
-            (struct dmarc_evidence){DMARC_BY_SPF, found->spf.verdict, found->spf.domain};
-    if (config->mtls.dmarc && found->mtls.verdict != VERDICT_NONE)
-        evidence[count++] =
-            (struct dmarc_evidence){DMARC_BY_SPF, found->mtls.verdict, origin->sender_domain};
-    return dmarc_check(arena, found->context.dns, header->from_domain, evidence, count);
+    return dmarc_check(arena, found->context.dns, header->from_domain, found->evidence,
+                       found->evidence_count);
 }
 
 /* RFC 6376 section 3.6.1: such mail is to fare like unsigned mail, whether or not it verifies. A

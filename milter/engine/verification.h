@@ -14,6 +14,8 @@ struct verification {
     struct dkim_results dkim;
     struct arc_chain arc;
     struct spf_result spf;
+    struct dmarc_evidence *evidence;
+    size_t evidence_count;
     struct dmarc_result dmarc;
     struct mtls_result mtls;
     bool mtls_done;
@@ -39,6 +41,10 @@ bool verification_needs_signatures(const struct verification *verification,
 /* If so, at the end of the header. */
 void verification_start_signatures(struct verification *verification, const struct config *config,
                                    const struct origin *origin, const struct header_facts *header);
+
+/* What DMARC goes by, with room for one item more. A testing key gives no pass. */
+struct dmarc_evidence *verification_evidence(struct arena *arena, const struct dkim_results *dkim,
+                                             const struct spf_result *spf, size_t *count);
 
 /* Waits for DNS. An SPF result among `believed` stands for our own. A DKIM signature under a
  * testing key is left with the verdict policy if it verifies, and neutral in place of fail. */

@@ -53,6 +53,7 @@ static struct verified_signature of_set(const struct keyring *keys, const struct
     return (struct verified_signature){CARRIER_ARC,
                                        set->seal,
                                        set->domain,
+                                       set->results,
                                        .ours = seal_is_ours(keys, set),
                                        .vouches = set->signature_passes,
                                        .testing = set->testing};

@@ -16,6 +16,7 @@ struct verified_signature {
     enum carrier carrier;
     const struct header *field; /* DKIM-Signature or ARC-Seal; NULL for a result */
     const char *domain;
+    const struct header *results;        /* ARC-Authentication-Results; or NULL */
     const struct identifier *identifier; /* the signer's name for the flow; or NULL */
     bool ours;                           /* one of our keys made it */
     bool vouches;       /* for the message as it is: it verifies in full, and nothing was added */

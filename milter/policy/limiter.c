@@ -262,7 +262,9 @@ static struct limiter_verdict apply_rules(struct limiter *limiter, struct arena 
     if (stop->subject && !policy_is_severer(plan->ruling.action, stop->block.action))
         return policy_verdict_of_block(arena, stop->subject, &stop->block, stop->room.full);
     note_lack_of_room(limiter, plan);
-    return policy_verdict_of_plan(arena, plan, clock_ms());
+    struct limiter_verdict verdict = policy_verdict_of_plan(arena, plan, clock_ms());
+    verdict.accepted = (policies->dry_run ? plan->dry_run : plan->ruling).action == POLICY_ACCEPT;
+    return verdict;
 }
 
 struct limiter_verdict limiter_check(struct limiter *limiter, struct arena *arena,

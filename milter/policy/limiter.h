@@ -37,6 +37,7 @@ struct limiter_request {
 struct limiter_verdict {
     enum policy_action action; /* POLICY_UNSET if nothing applied */
     bool dry_run;              /* log it, but let the message pass */
+    bool accepted;             /* by a rule, even if its limit then defers the message */
     const char *reason;        /* for the log: the rule and the flow */
     const char *reply;         /* for the sender: it names the flow, but no login or customer */
     const struct flow *flow;   /* the request's flow that this is about; NULL for a claim */

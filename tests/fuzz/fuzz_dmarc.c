@@ -8,9 +8,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     struct span input = {(const char *)data, size};
-    struct dmarc_record record;
-    if (dmarc_is_record(input) && dmarc_record_parse(input, &record) &&
-        (!record.policy || !record.subdomain_policy))
+    struct dmarc_record record = dmarc_record_parse(input);
+    if (dmarc_is_record(input) && (!record.policy != !record.subdomain_policy ||
+                                   !record.policy != !record.nonexistent_policy))
         abort();
     return 0;
 }

@@ -6,6 +6,7 @@ import fcntl
 import functools
 import os
 import re
+import shutil
 import subprocess
 import tempfile
 from pathlib import Path
@@ -45,3 +46,18 @@ def unpacked(package):
         if libraries:
             subprocess.run([_INSTALL, "--packages", *libraries], check=True)
     return target
+
+
+@functools.cache
+def node_modules(package):
+    """A NODE_PATH that holds this "NAME@VERSION" from npm. None of its scripts is run."""
+    target = CACHE / f"npm-{package}"
+    if not shutil.which("npm"):
+        subprocess.run([_INSTALL, "--packages", "npm"], check=True)
+    if not target.is_dir():
+        CACHE.mkdir(mode=0o755, parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(dir=CACHE))
+        subprocess.run(["npm", "install", "--prefix", scratch, "--ignore-scripts", "--no-audit",
+                        "--no-fund", "--loglevel=error", package], check=True)
+        scratch.rename(target)
+    return target / "node_modules"

@@ -66,6 +66,10 @@ static void warn_of_user(struct cli *cli, const char *name)
         cli_fail(cli, EX_OK, "warning: this machine has no user %s", name);
     else if (user.name && user.uid && customers_trust_user(&cli->config->customers, &user))
         cli_fail(cli, EX_OK, "warning: this stops nothing while %s is in trusted_users", user.name);
+    else if (!cli_flag(cli, "defer") && !cli_flag(cli, "quarantine"))
+        cli_fail(cli, EX_OK,
+                 "warning: Postfix bounces a rejected message to whatever sender the user wrote; "
+                 "for a hacked site, prefer --quarantine");
 }
 
 static void warn_of_short_reach(struct cli *cli, const char *target)

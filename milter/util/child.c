@@ -87,6 +87,18 @@ bool child_is_done(const struct child *child)
     return has_exited(child) || clock_ms() >= child->deadline_ms;
 }
 
+/* All of it, less white space at either end. */
+static void add_output(struct buf *output, int fd)
+{
+    struct buf all = {0};
+    char block[4096];
+    for (ssize_t len; !all.failed && (len = pread(fd, block, sizeof block, (off_t)all.len)) > 0;)
+        buf_add(&all, block, (size_t)len);
+    buf_add_span(output, span_trim(buf_span(&all)));
+    output->failed |= all.failed;
+    buf_free(&all);
+}
+
 bool child_finish(struct child *child, struct buf *output, struct error *error)
 {
     while (!child_is_done(child))
@@ -101,9 +113,9 @@ bool child_finish(struct child *child, struct buf *output, struct error *error)
     char text[OUTPUT_MAX];
     ssize_t len = pread(child->output, text, sizeof text, 0);
     struct span said = span_trim((struct span){text, len > 0 ? (size_t)len : 0});
-    child_abandon(child);
     if (output)
-        buf_add_span(output, said);
+        add_output(output, child->output);
+    child_abandon(child);
     if (late)
         return error_set(error, "%s did not end in time", child->name);
     return status == 0 || error_set(error, "%s failed with %s %d%s%.*s", child->name,

@@ -56,6 +56,43 @@ def test_postfix_signs_bounces(site, judge, sink):
     assert (signature["d"], signature["rfid"]) == ("relay.example", rfid("", "local"))
 
 
+@pytest.mark.parametrize("with_snippet", [False, True])
+def test_body_checks_refuse_a_bounce_without_the_snippet(site, judge, sink, with_snippet):
+    """The rule is one against backscatter, which matches a header that the bounce quotes."""
+    _, mta = site("postfix", main="body_checks = regexp:/etc/postfix/quoted",
+                  master=snippet("postfix/bounces.master.cf") * with_snippet,
+                  files={"quoted": "/^Message-ID:.*@mail.example/ REJECT\n"})
+    sink.unknown.add("gone@receiver.example")
+    assert mta.send(mail.message(), login=ALICE, rcpt="gone@receiver.example",
+                    esmtp="RET=HDRS").code == 250
+    if with_snippet:
+        assert [s["rfid"] for s in judge.assert_signed(sink.next().data)] == [rfid("", "local")]
+    else:
+        mta.wait_for("reject: body Message-ID.* from=<>")
+
+
+def test_sendmail_cannot_tell_a_unix_user_from_one_who_writes_its_field(site):
+    daemon, mta = site("sendmail")
+    mta.submit(mail.message(), user="nobody")
+    real = mta.relay.next().data
+    [field] = [value for value in mail.values(real, "Received") if "(from nobody@" in value]
+    forged = mta.deliver(mail.message(headers=[f"Received: {field}"]), client="127.0.0.1",
+                         helo=mta.hostname)
+    hops = [mail.values(data, "Received")[0].partition(" by ")[0] for data in (real, forged)]
+    assert hops[0] == hops[1]
+    assert mail.values(forged, "Received")[1] == field
+    assert [line["flow"] for line in daemon.log] == ["local", "local"]
+
+
+@pytest.mark.parametrize("name, options, to", [
+    ("postfix", {"main": "smtp_generic_maps = inline:{bob@receiver.example=b@receiver.example}\n"},
+     "bob@receiver.example"),
+    ("sendmail", {"mc": "define(`confNO_RCPT_ACTION', `add-to-undisclosed')dnl\n"}, None)])
+def test_what_check_warns_of_does_break_the_signature(site, judge, name, options, to):
+    _, mta = site(name, **options)
+    assert judge.dkimpy(mta.deliver(mail.message(to=to), login=ALICE)) == [False]
+
+
 def test_sendmail_shows_its_bounces_to_no_milter(site, sink):
     _, mta = site("sendmail")
     sink.unknown.add("gone@receiver.example")
@@ -163,7 +200,9 @@ def test_postfix_after_queue_filter(site, judge, started, milters_again):
     master = snippet("postfix/content-filter.master.cf",
                      {"10025": back, **({"no_milters,": ""} if milters_again else {})})
     _, mta = site("postfix", master=master,
-                  main=snippet("postfix/content-filter.main.cf", {":10024": f":{scanner.port}"}))
+                  main=snippet("postfix/content-filter.main.cf", {":10024": f":{scanner.port}"})
+                  + "smtp_generic_maps = inline:{only@inside.example=never@outside.example}\n",
+                  settings={"customers": [CUSTOMER]})
 
     def through_filter(data, **session):
         assert mta.send(data, **session).code == 250
@@ -174,6 +213,11 @@ def test_postfix_after_queue_filter(site, judge, started, milters_again):
     assert [(s["d"], s["rfid"]) for s in signatures] == [("customer.example", ALICE_RFID)]
     for author in (ALICE, "postmaster@relay.example"):
         assert not mail.signatures(through_filter(mail.message(author)))
+    for odd in ({"to": "Doe, Bob <b@x.example>"}, {"to": "bob"}, {"sender": None}):
+        assert judge.dkimpy(through_filter(mail.message(**odd), login=ALICE)) == [True], odd
+    assert judge.dkimpy_arc(through_filter(mail.message(DAN, to="bob"), rcpt=ALICE)) == "pass"
+    assert mta.send(mail.message(to="only@inside.example")).code == 250
+    assert mail.values(scanner.next().data, "To") == ["only@inside.example"]
 
 
 @both

@@ -147,9 +147,11 @@ class Mta:
         assert sent.code == 250, sent.reply
         return self.relay.next().data
 
-    def submit(self, message, sender="alice@customer.example", rcpt="bob@receiver.example"):
-        """Hands a message to sendmail(1)."""
-        self.run("sendmail", "-i", "-f", sender or "<>", "--", rcpt, stdin=message)
+    def submit(self, message, sender="alice@customer.example", rcpt="bob@receiver.example",
+               user="root"):
+        """Hands a message to sendmail(1), as a user that the sandbox has."""
+        self.run("setpriv", f"--reuid={user}", f"--regid={user}", "--clear-groups",
+                 "sendmail", "-i", "-f", sender or "<>", "--", rcpt, stdin=message)
 
 
 def _expect(code, answer):

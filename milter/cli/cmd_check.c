@@ -1,6 +1,7 @@
 #include "cli/check/dmarc.h"
 #include "cli/check/issuers.h"
 #include "cli/check/keys.h"
+#include "cli/check/mta.h"
 #include "cli/check/startup.h"
 #include "cli/context.h"
 #include "cli/output.h"
@@ -66,7 +67,7 @@ static void check_dns(struct cli *cli, struct findings *findings, time_t now)
         findings_add(findings, FOUND_TROUBLE, "DNS was not checked");
         return;
     }
-    check_key_records(findings, cli->config, cli->resolver, now);
+    check_key_records(findings, cli->config, cli->resolver, now, cli_flag(cli, "all-keys"));
     check_dmarc(findings, cli->config, cli->resolver, now);
     check_issuers(findings, cli->config, cli->resolver);
 }
@@ -105,6 +106,9 @@ static int run(struct cli *cli)
     /* The zone file is the operator's, and the service user may not be able to read it. */
     if (cli_flag(cli, "zone") && !cli_resolver(cli))
         return EX_CONFIG;
+    if (!cli_flag(cli, "no-mta"))
+        check_mta(&findings, cli->config_path, cli_values(cli, "postfix"),
+                  cli_values(cli, "sendmail"));
     /* Not cli_config, which would stop at the first kind of problem. The frame releases it. */
     cli->config = rehearse(cli, &findings);
     if (cli->config) {
@@ -122,14 +126,24 @@ const struct command command_check = {
         "Rehearses the daemon's start as the service user: settings, sockets, secret, keys and\n"
         "customers. It has libopendkim verify a probe signed with each key, compares each key\n"
         "with its DNS record, warns 30 days before a key expires with no successor, and tries\n"
-        "Redis and customers' CAA. It changes nothing, and the daemon may be running.\n"
-        "Exit: 0 fine (warnings aside), 78 the daemon would not start, 1 a key or record is\n"
-        "wrong, 75 DNS or Redis did not answer.",
+        "Redis and customers' CAA. It reads the settings of Postfix or Sendmail for whatever\n"
+        "would leave mail unsigned, break a signature, or let a sender pass for another. It\n"
+        "changes nothing, and the daemon may be running. A customer's key that is not in DNS\n"
+        "is only a warning, so that it holds up nobody else.\n"
+        "Exit: 0 fine (warnings aside), 78 the daemon would not start, 1 a key, record or MTA\n"
+        "setting is wrong, 75 DNS, Redis or a named MTA did not answer.",
     .example = "sudo relayflow check && sudo systemctl reload relayflow\n"
-               "relayflow -c new.conf check --offline",
-    .options = (const struct cli_option[]){{"offline", NULL, "ask neither DNS nor Redis"},
-                                           {"at", "TIME", "judge keys' dates as of this time"},
-                                           CLI_DNS_OPTIONS,
-                                           {0}},
+               "relayflow -c new.conf check --offline\n"
+               "sudo relayflow check --postfix /etc/postfix-out",
+    .options =
+        (const struct cli_option[]){
+            {"offline", NULL, "ask neither DNS nor Redis"},
+            {"all-keys", NULL, "fail for a customer's key record too"},
+            {"postfix", "DIRECTORY", "of the main.cf to read (default: the installed MTA's)"},
+            {"sendmail", "FILE", "the sendmail.cf to read"},
+            {"no-mta", NULL, "leave the MTA's settings out"},
+            {"at", "TIME", "judge keys' dates as of this time"},
+            CLI_DNS_OPTIONS,
+            {0}},
     .run = run,
 };

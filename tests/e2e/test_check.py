@@ -1,10 +1,13 @@
 """relayflow check."""
+import base64
 import datetime
 import os
 import pwd
 
 import pytest
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
+from rig import mail
 from rig.keys import Key
 from rig.process import free_port
 
@@ -18,7 +21,7 @@ def in_days(days):
 
 @pytest.fixture
 def check(cli):
-    return lambda conf, status, *words: cli("check", "--json", *words, config=conf,
+    return lambda conf, status, *words: cli("check", "--json", "--no-mta", *words, config=conf,
                                             status=status).json
 
 
@@ -82,6 +85,52 @@ def test_a_wrong_record(check, config, dns, records, cause):
     dns.set(RELAY.dns_name, "TXT", *records)
     [error] = check(conf, 1)["errors"]
     assert error.startswith(RELAY.dns_name) and cause in error
+
+
+@pytest.mark.parametrize("fault, status", [("remove", 1), ("fail", 75)])
+def test_one_customers_record_holds_up_nobody(check, config, dns, fault, status):
+    late = Key("late.example")
+    conf = config(keys=[RELAY, late, Key("customer.example")])
+    dns.remove(late.dns_name) if fault == "remove" else dns.fail(late.dns_name, "servfail")
+    assert_each_told_once(check(conf, 0)["warnings"], late.dns_name)
+    assert_each_told_once(check(conf, status, "--all-keys")["errors"], late.dns_name)
+
+
+def encoded(form, extra=b""):
+    return base64.b64encode(RELAY.private.public_key().public_bytes(Encoding.DER, form)
+                            + extra).decode()
+
+
+KEY = encoded(PublicFormat.SubjectPublicKeyInfo)
+
+
+@pytest.mark.parametrize("record, told", [
+    (f"p={KEY[:99]} {KEY[99:]}; h=sha256:sha1; s=email; n=note;", None),
+    (f"v=DKIM1; p={encoded(PublicFormat.PKCS1)}", "bare RSAPublicKey"),
+    (f"v=DKIM1; g=; p={KEY}", "g="),
+    (f"v=DKIM1; k=RSA; p={KEY}", "capital"),
+    (f"v=DKIM1; h=SHA256; p={KEY}", "capital"),
+    (f"v=DKIM1; s=Email; p={KEY}", "capital"),
+    (f"v=DKIM1; s=email:other; p={KEY}", "several services"),
+], ids=lambda value: str(value)[:20])
+def test_a_record_that_another_verifier_refuses(check, config, cli, dns, judge, record, told):
+    conf = config()
+    dns.set(RELAY.dns_name, "TXT", record)
+    assert [told in line for line in check(conf, 0)["warnings"]] == [True] * bool(told)
+    signed = cli("sign", "--login", "a@relay.example", config=conf, status=0,
+                 stdin=mail.message("a@relay.example")).raw
+    verdicts = judge.dkimpy(signed), judge.mail_dkim(signed)
+    assert (verdicts == ([True], ["pass"])) == (not told), verdicts
+
+
+@pytest.mark.parametrize("record, told", [
+    (f"v=DKIM1; p={encoded(PublicFormat.SubjectPublicKeyInfo, b'x')}", "unusual"),
+    (f"k=rsa; v=DKIM1; p={KEY}", "not the first"),
+], ids=["bytes after the key", "version"])
+def test_a_record_that_only_lenient_verifiers_take(check, config, dns, record, told):
+    conf = config()
+    dns.set(RELAY.dns_name, "TXT", record)
+    assert_each_told_once(check(conf, 0)["warnings"], told)
 
 
 def test_keys_whose_signatures_would_not_count(check, config, dns):

@@ -50,8 +50,8 @@ def test_what_init_prints_is_enough_to_sign_verifiably(init, cli, workdir, dns, 
     assert sorted(publish(zone, dns)) == [
         f"{selector}._domainkey.{domain}." for selector in ("e1", "s1")
         for domain in ("relay.example", "xn--bcher-kva.example")]
-    assert "0 errors, 0 warnings" in cli("check", "--dns", dns.address, config=init.path,
-                                         status=0).stdout
+    assert "0 errors, 0 warnings" in cli("check", "--no-mta", "--dns", dns.address,
+                                         config=init.path, status=0).stdout
     (workdir / "zone").write_text(zone)
     started(Server([paths.binary("relayflowd"), "-c", init.path, "--zone", workdir / "zone"],
                    workdir / "etc/daemon.log", socket, env=environment()))
@@ -87,10 +87,39 @@ def test_running_again_changes_nothing_and_adds_what_is_missing(init, cli):
     (["--domain", "a.example", "--user", "no-such-user"], "adduser"),
     (["--domain", "a.example", "--selector", "a/b"], "not a selector"),
     (["--domain", "a.example", "--bits", "512"], "1024 to 4096"),
+    (["--domain", "a.example", "--customer", "b.example,c.example"], "not a domain name"),
+    (["--domain", "a.example", "--customer", "b.example="], "not a Unix user"),
+    (["--domain", "a.example", "--customer", "b.example=u", "c.example=u"], "two customers"),
+    (["--domain", "a.example", "--customer", "b.example", "c.example+B.example"], "two customers"),
+    (["--domain", "a.example", "--customer", "b.example", "--forward", "@c.example"], "no address"),
 ])
 def test_bad_options_leave_nothing_behind(init, words, cause):
     assert cause in init(*words, status=64).stderr
     assert not init.path.parent.exists()
+
+
+def test_customers_with_their_domains_users_and_aliases(init, cli):
+    made = init("--domain", "relay.example", "--bits", "1024", "--json", "--trusted-user", "mail",
+                "--customer", "a.example+Bücher.example=nobody,1001", "a.example=no-such-user",
+                "--forward", "Info@bücher.example").json
+    assert "no user no-such-user" in made["warnings"][-1] and len(made["records"]) == 3
+    found = cli("config", "--json", config=init.path, status=0).json
+    [customer] = found["customers"]
+    assert [customer[name] for name in ("domains", "users", "logins", "forwards")] == [
+        ["xn--bcher-kva.example"], ["nobody", "1001", "no-such-user"], ["nobody", "no-such-user"],
+        ["info@xn--bcher-kva.example"]]
+    assert "mail" in found["trusted_users"] and found["default_limit"]
+    assert 'users = [ "7" ]' in init("--customer", "a.example=7", "--json").json["warnings"][0]
+    assert "another pickup_services" in init("--trust-local", status=78).stderr
+    assert "another trusted_users" in init("--trusted-user", "nobody", status=78).stderr
+
+
+def test_a_machine_with_sendmail_keeps_its_loopback(sendmail, workdir):
+    mx, path = sendmail(), "/etc/mail/relayflow/relayflow.conf"
+    tool = shutil.copy(paths.binary("relayflow"), workdir)
+    assert "master.cf" not in mx.run(tool, "-c", path, "init", "--domain", "relay.example")
+    assert "127.0.0.0/8" in mx.run(tool, "-c", path, "config", "internal_hosts")
+    assert "/etc/mail/sendmail.cf has no filter" in mx.run(tool, "-c", path, "check", "--offline")
 
 
 def test_the_directory_of_the_configuration_may_have_any_name(cli, workdir):
@@ -111,7 +140,7 @@ def test_the_service_user_can_read_but_not_change_whatever_the_umask(cli, workdi
     for file in (path.parent / "secret", made["file"]):
         found = os.stat(file)
         assert (found.st_uid, found.st_gid, found.st_mode & 0o777) == (0, NOBODY.pw_gid, 0o640)
-    checked = cli("check", "--offline", config=path, status=0).stdout
+    checked = cli("check", "--offline", "--no-mta", config=path, status=0).stdout
     assert "as user nobody, with 2 keys" in checked and "0 warnings" in checked
 
 
@@ -120,7 +149,8 @@ def test_a_chrooted_postfix_reaches_the_default_socket(postfix, workdir, dns, ju
     mx = postfix(master=f"127.0.0.1:{port} inet n - y - - smtpd -o smtpd_sasl_auth_enable=no")
     tool, daemon = (shutil.copy(paths.binary(n), workdir) for n in ("relayflow", "relayflowd"))
     path = "/etc/postfix/relayflow/relayflow.conf"
-    printed = mx.run(tool, "-c", path, "init", "--domain", "relay.example", "--user", "nobody")
+    printed = mx.run(tool, "-c", path, "init", "--domain", "relay.example", "--user", "nobody",
+                     "--trust-local")
     lines = printed.partition("`postfix reload`:\n\n")[2].partition("\n\n")[0].splitlines()
     assert lines == settings_of("postfix/relayflow.main.cf", "#")
     (workdir / "zone").write_text(mx.run(tool, "-c", path, "dns"))
@@ -151,7 +181,8 @@ def test_a_new_key_overlaps_the_old_one(cli, config, relayflowd, dns, judge):
     (conf.directory / "keys").mkdir()
     daemon = relayflowd(conf)
     printed = cli("keygen", "Customer.Example", "--selector", "s2", config=conf, status=0).stdout
-    assert "s2._domainkey.customer.example: no TXT" in cli("check", config=conf, status=1).stdout
+    assert "s2._domainkey.customer.example: no TXT" in cli("check", "--all-keys", config=conf,
+                                                           status=1).stdout
     publish(printed, dns)
     cli("check", config=conf, status=0)
     daemon.reload()

@@ -24,7 +24,7 @@ AS_USER = {} if os.geteuid() else {"user": NOBODY.pw_uid, "group": NOBODY.pw_gid
 # $START is how the daemon is started. Its results are left in the current directory.
 MAIN_JOB = """
 relayflow dns >zone
-relayflow check --zone zone >checked
+relayflow check --no-mta --zone zone >checked
 $START --zone "$PWD/zone" 2>log & daemon=$!
 trap 'kill $daemon; wait $daemon' EXIT
 until relayflow send message --login alice@customer.example >signed; do
@@ -155,6 +155,8 @@ def test_installed_from_the_package(package, workdir, dns, judge):
         START="setpriv --reuid=$user --regid=$user --clear-groups --no-new-privs
             $(sed -n 's/^ExecStart=//p' $unit)"
         ({MAIN_JOB}
+        setpriv --reuid=$user --regid=$user --clear-groups --no-new-privs \\
+            $(sed -n '/check/s/^ExecReload=//p' $unit) | grep "loads as user $user"
         stat -c '%U %G %a' /var/spool/postfix/relayflow/relayflow.sock >socket)
         mkdir -p /run/systemd/system /usr/local/lib/systemd/system
         relayflow init >advice-packaged

@@ -110,7 +110,10 @@ class Postfix(Mta):
         box.mkdir("spool/mail", 0o1777)
         for name in ("data", *(f"postfix/{name}" for name in _PRIVATE)):
             box.mkdir(f"spool/{name}", 0o700, "postfix")
-        # Postfix waits for a second or two before it reads a file that has only just changed.
+        self._age_files()
+
+    def _age_files(self):
+        """Postfix waits for a second or two before it reads a file that has only just changed."""
         for path in (self.directory / "etc").iterdir():
             os.utime(path, (0, 0))
 

@@ -1,5 +1,6 @@
 #include "cli/check/keys.h"
 
+#include "cli/check/key_record.h"
 #include "dns/record.h"
 #include "sig/dkim_sign.h"
 #include "sig/key_record.h"
@@ -88,27 +89,45 @@ void check_keys(struct findings *findings, const struct config *config, time_t n
 }
 
 static bool matches(struct arena *arena, const struct keyring_entry *entry,
-                    const struct dns_answer *answer, bool *testing, struct error *error)
+                    const struct dns_answer *answer, struct span *text, struct error *error)
 {
-    struct span text;
     if (answer->status != DNS_FOUND)
         return error_set(error, "no TXT record is published");
     /* RFC 6376 section 3.6.2.2 leaves the result undefined. */
     if (answer->count > 1)
         return error_set(error, "%zu TXT records are published, and verifiers may take any",
                          answer->count);
-    if (!dns_record_txt(arena, answer->records[0], &text))
+    if (!dns_record_txt(arena, answer->records[0], text))
         return error_set(error, "the TXT record is malformed");
-    struct key_record *record = key_record_parse(text);
-    *testing = record && !record->fault && record->testing;
+    struct key_record *record = key_record_parse(*text);
     bool ok = key_record_matches(record, entry->signer.key, error);
     key_record_release(record);
     return ok;
 }
 
+/* A record that has the right key. */
+static void check_form(struct findings *findings, const struct keyring_entry *entry,
+                       const char *name, struct span text)
+{
+    const char *oddity = key_record_oddity(entry->signer.key, text);
+    struct key_record *record = key_record_parse(text);
+    if (oddity)
+        findings_add(findings, FOUND_WARNING,
+                     "%s: %s, which some verifiers refuse; fix: publish what `relayflow dns %s` "
+                     "prints",
+                     name, oddity, entry->signer.domain);
+    if (record && record->testing)
+        findings_add(findings, FOUND_WARNING,
+                     "%s: it says t=y, so receivers treat the mail as unsigned; fix, once testing "
+                     "is over: take out the y",
+                     name);
+    key_record_release(record);
+}
+
 struct comparison {
     struct findings *findings;
     const struct keyring *keys;
+    const char *vital_domain; /* whose records must be right; NULL for all */
     time_t now;
     size_t matching;
 };
@@ -119,23 +138,22 @@ static bool compare(struct comparison *comparison, struct arena *arena,
                     const struct dns_answer *answer)
 {
     bool current = keyring_is_current(entry, comparison->now);
-    bool testing = false;
+    bool vital =
+        !comparison->vital_domain || strcmp(entry->signer.domain, comparison->vital_domain) == 0;
+    struct span text = {0};
     struct error error;
-    if (answer->status == DNS_TROUBLE)
-        findings_add(comparison->findings, FOUND_TROUBLE,
+    if (answer->status == DNS_TROUBLE) {
+        findings_add(comparison->findings, vital ? FOUND_TROUBLE : FOUND_WARNING,
                      "%s: cannot look it up: %s; see dns.servers, or use --offline", name,
                      answer->problem);
-    else if (matches(arena, entry, answer, &testing, &error))
+    } else if (matches(arena, entry, answer, &text, &error)) {
         comparison->matching++;
-    else
-        findings_add(comparison->findings, current ? FOUND_MISMATCH : FOUND_WARNING,
+        check_form(comparison->findings, entry, name, text);
+    } else {
+        findings_add(comparison->findings, current && vital ? FOUND_MISMATCH : FOUND_WARNING,
                      "%s: %s; fix%s: publish what `relayflow dns %s` prints", name, error.text,
                      current ? "" : ", before the key starts to sign", entry->signer.domain);
-    if (testing)
-        findings_add(comparison->findings, FOUND_WARNING,
-                     "%s: it says t=y, so receivers treat the mail as unsigned; fix, once testing "
-                     "is over: take out the y",
-                     name);
+    }
     return answer->status != DNS_TROUBLE;
 }
 
@@ -168,9 +186,9 @@ static bool compare_batch(struct comparison *comparison, struct dns_resolver *re
 }
 
 void check_key_records(struct findings *findings, const struct config *config,
-                       struct dns_resolver *resolver, time_t now)
+                       struct dns_resolver *resolver, time_t now, bool all)
 {
-    struct comparison comparison = {findings, &config->keys, now, 0};
+    struct comparison comparison = {findings, &config->keys, all ? NULL : config->domain, now, 0};
     size_t total = config->keys.count;
     size_t next = 0;
     while (next < total && compare_batch(&comparison, resolver, &next))

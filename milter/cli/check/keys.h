@@ -8,8 +8,9 @@
 /* Sizes and dates, and libopendkim's opinion of a probe signed with each key. */
 void check_keys(struct findings *findings, const struct config *config, time_t now);
 
-/* Each key against its DNS record. */
+/* Each key against its DNS record. Unless `all` is set, only the relay's own can fail: others are
+ * in the hands of one customer, who must not hold up the rest. */
 void check_key_records(struct findings *findings, const struct config *config,
-                       struct dns_resolver *resolver, time_t now);
+                       struct dns_resolver *resolver, time_t now, bool all);
 
 #endif

@@ -1,6 +1,7 @@
 #include "cli/setup/install.h"
 
 #include "cli/context.h"
+#include "cli/setup/postfix_lines.h"
 #include "cli/setup/private_files.h"
 #include "util/file.h"
 #include "util/user.h"
@@ -84,6 +85,17 @@ static bool make_secret(struct work *work, const char *path)
     return private_secret(&work->privacy, path, &work->error) && note(work, true, path);
 }
 
+static bool make_user_rules(struct work *work, const struct config *config)
+{
+    const char *path = postfix_user_rules_path(&work->cli->arena, config);
+    if (!config->pickup_services.count || !path)
+        return true;
+    if (exists(path))
+        return note(work, false, path);
+    return file_create(path, 0644, span_of(postfix_user_rules), &work->error) &&
+           note(work, true, path);
+}
+
 /* Unless the domain has one of that type. A key that did not load may be of either. */
 static bool make_key(struct work *work, const struct config *config, struct key_order order)
 {
@@ -123,8 +135,8 @@ static bool make_keys(struct work *work)
     bool ok = config && config->domain && second;
     if (!ok)
         error_set(&work->error, "cannot read %s again", plan->path);
-    for (size_t i = 0; ok && i <= plan->customers.count; i++) {
-        const char *domain = i ? plan->customers.items[i - 1] : config->domain;
+    for (size_t i = 0; ok && i <= plan->customers.domains.count; i++) {
+        const char *domain = i ? plan->customers.domains.items[i - 1] : config->domain;
         if (i && strcmp(domain, config->domain) == 0)
             continue;
         ok = make_key(work, config,
@@ -146,6 +158,7 @@ static bool differs(const char *asked, const char *set)
 static const char *contradiction(struct cli *cli, const struct plan *plan,
                                  const struct config *config)
 {
+    const struct strings *trusted = cli_values(cli, "trusted-user");
     char asked[ENDPOINT_TEXT_SIZE];
     char set[ENDPOINT_TEXT_SIZE];
     if (differs(plan->domain, config->domain))
@@ -157,6 +170,11 @@ static const char *contradiction(struct cli *cli, const struct plan *plan,
     if (cli_flag(cli, "socket") &&
         differs(endpoint_format(&plan->socket, asked), endpoint_format(&config->socket, set)))
         return "socket";
+    if (cli_flag(cli, "trust-local") && config->pickup_services.count)
+        return "pickup_services";
+    for (size_t i = 0; i < trusted->count; i++)
+        if (plan->shared && !strings_contain(&config->customers.trusted_users, trusted->items[i]))
+            return "trusted_users";
     return NULL;
 }
 
@@ -177,6 +195,6 @@ int install_plan(struct cli *cli, const struct plan *plan, struct installed *ins
                         plan->path, setting);
     bool ok = privacy_for(config->user, &work.privacy, &work.error) &&
               make_secret(&work, config->secret_file) && make_keys(&work) &&
-              make_socket_directory(&work, config);
+              make_user_rules(&work, config) && make_socket_directory(&work, config);
     return ok ? EX_OK : cli_fail(cli, EX_CANTCREAT, "%s", work.error.text);
 }

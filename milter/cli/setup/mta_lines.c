@@ -1,30 +1,27 @@
 #include "cli/setup/mta_lines.h"
 
+#include "cli/setup/socket.h"
+
 #include <grp.h>
 #include <unistd.h>
 
+static bool has_postfix(void)
+{
+    return access(POSTFIX_QUEUE, F_OK) == 0 && getgrnam("postfix");
+}
+
+bool mta_is_sendmail(void)
+{
+    return !has_postfix() && access("/etc/mail/sendmail.mc", F_OK) == 0;
+}
+
 const char *mta_default_socket(bool system)
 {
-    if (system && access(POSTFIX_QUEUE, F_OK) == 0 && getgrnam("postfix"))
+    if (system && has_postfix())
         return "unix:" POSTFIX_QUEUE "/relayflow/relayflow.sock";
-    if (system && access("/etc/mail/sendmail.mc", F_OK) == 0)
+    if (system && mta_is_sendmail())
         return "unix:/run/relayflow/relayflow.sock";
     return "inet:8891@127.0.0.1";
-}
-
-const char *mta_path_in_queue(const struct endpoint *socket)
-{
-    bool inside =
-        socket->family == AF_UNIX && span_starts(span_of(socket->path), POSTFIX_QUEUE "/");
-    return inside ? socket->path + sizeof POSTFIX_QUEUE : NULL;
-}
-
-static struct strings lines_of(struct arena *arena, const char *const *texts, size_t count)
-{
-    struct strings lines = {0};
-    for (size_t i = 0; i < count; i++)
-        strings_add(&lines, arena, texts[i]);
-    return lines;
 }
 
 /* Where to connect to a socket that may listen on every address. */
@@ -38,32 +35,17 @@ static struct endpoint destination(const struct endpoint *socket)
     return target;
 }
 
-static const char *postfix_address(struct arena *arena, const struct endpoint *socket)
-{
-    const char *inner = mta_path_in_queue(socket);
-    if (socket->family == AF_UNIX)
-        return arena_printf(arena, "unix:%s", inner ? inner : socket->path);
-    bool brackets = strchr(socket->host, ':');
-    return arena_printf(arena, "inet:%s%s%s:%u", brackets ? "[" : "", socket->host,
-                        brackets ? "]" : "", socket->port);
-}
-
-struct strings mta_postfix_lines(struct arena *arena, const struct endpoint *socket)
+const char *mta_postfix_address(struct arena *arena, const struct endpoint *socket,
+                                const char *queue)
 {
     const struct endpoint target = destination(socket);
-    const char *address = postfix_address(arena, &target);
-    const char *const texts[] = {
-        socket->family == AF_UNIX && !mta_path_in_queue(socket)
-            ? "# A chrooted smtpd, Debian's default, reaches only sockets under " POSTFIX_QUEUE "."
-            : NULL,
-        address ? arena_printf(arena, "smtpd_milters = %s", address) : NULL,
-        "non_smtpd_milters = $smtpd_milters",
-        "milter_default_action = tempfail",
-        "internal_mail_filter_classes = bounce",
-        "smtp_line_length_limit = 0",
-        "disable_mime_output_conversion = yes",
-    };
-    return lines_of(arena, texts, ARRAY_LEN(texts));
+    const char *inner = socket_path_from(arena, socket, queue);
+    bool brackets = strchr(target.host, ':');
+    const char *address = socket->family == AF_UNIX
+                              ? arena_printf(arena, "unix:%s", inner ? inner : socket->path)
+                              : arena_printf(arena, "inet:%s%s%s:%u", brackets ? "[" : "",
+                                             target.host, brackets ? "]" : "", target.port);
+    return address ? address : "";
 }
 
 struct strings mta_sendmail_lines(struct arena *arena, const struct endpoint *socket)
@@ -80,5 +62,8 @@ struct strings mta_sendmail_lines(struct arena *arena, const struct endpoint *so
         "MODIFY_MAILER_FLAGS(`ESMTP', `+8')dnl",
         "define(`SMTP_MAILER_LL', `2040')dnl",
     };
-    return lines_of(arena, texts, ARRAY_LEN(texts));
+    struct strings lines = {0};
+    for (size_t i = 0; i < ARRAY_LEN(texts); i++)
+        strings_add(&lines, arena, texts[i]);
+    return lines;
 }

@@ -1,5 +1,5 @@
 /* What an MTA needs to use the daemon: a socket that it can reach, and lines for its settings.
- * The lines are those of contrib/postfix/relayflow.main.cf and contrib/sendmail/relayflow.mc. */
+ * Lack of memory sets arena->failed. */
 #ifndef CLI_SETUP_MTA_LINES_H
 #define CLI_SETUP_MTA_LINES_H
 
@@ -12,11 +12,15 @@
  * service. Else a loopback port, which any MTA reaches from any chroot. */
 const char *mta_default_socket(bool system);
 
-/* The socket's path from Postfix's queue directory, which is its chroot; NULL if it is outside. */
-const char *mta_path_in_queue(const struct endpoint *socket);
+/* Whether this machine has Sendmail, and no Postfix. */
+bool mta_is_sendmail(void);
 
-/* Lack of memory sets arena->failed. */
-struct strings mta_postfix_lines(struct arena *arena, const struct endpoint *socket);
+/* As smtpd_milters names the socket: from the queue directory, which is the chroot, if it is in
+ * there. Never NULL. */
+const char *mta_postfix_address(struct arena *arena, const struct endpoint *socket,
+                                const char *queue);
+
+/* Those of contrib/sendmail/relayflow.mc. */
 struct strings mta_sendmail_lines(struct arena *arena, const struct endpoint *socket);
 
 #endif

@@ -1,8 +1,10 @@
 #include "cli/setup/plan.h"
 
+#include "cli/postfix/layout.h"
 #include "cli/setup/config_text.h"
 #include "cli/setup/mta_lines.h"
 #include "cli/setup/options.h"
+#include "cli/setup/socket.h"
 #include "util/file.h"
 #include "util/user.h"
 
@@ -12,6 +14,7 @@
 #include <unistd.h>
 
 #define SERVICE_USER "relayflow"
+#define MAILBOX_USER "vmail" /* by custom, the one as whom Dovecot runs Sieve */
 
 static bool read_place(struct cli *cli, struct plan *plan, struct error *error)
 {
@@ -45,7 +48,7 @@ static bool read_service(struct cli *cli, struct plan *plan, struct error *error
                         getcwd(here, sizeof here), &plan->socket, error))
         return error_prefix(error, "--socket: ");
     plan->socket_group = cli_value(cli, "socket-group");
-    if (!plan->socket_group && mta_path_in_queue(&plan->socket))
+    if (!plan->socket_group && socket_path_from(&cli->arena, &plan->socket, POSTFIX_QUEUE))
         plan->socket_group = "postfix";
     plan->user = cli_value(cli, "user");
     if (!plan->user && plan->system && getpwnam(SERVICE_USER))
@@ -62,6 +65,28 @@ static bool read_service(struct cli *cli, struct plan *plan, struct error *error
                      user.name);
 }
 
+static void trust(struct plan *plan, struct arena *arena, const struct strings *users)
+{
+    for (size_t i = 0; i < users->count; i++)
+        if (!strings_contain(&plan->trusted_users, users->items[i]))
+            strings_add(&plan->trusted_users, arena, users->items[i]);
+}
+
+static void read_hosting(struct cli *cli, struct plan *plan)
+{
+    struct arena *arena = &cli->arena;
+    struct error ignored; /* `check` tells */
+    plan->shared = !cli_flag(cli, "trust-local") && !mta_is_sendmail();
+    plan->postconf = (struct postconf){.arena = arena};
+    postconf_read(&plan->postconf, &ignored);
+    struct strings filters = postfix_filter_users(&plan->postconf);
+    strings_add(&plan->trusted_users, arena, "root");
+    if (getpwnam(MAILBOX_USER))
+        strings_add(&plan->trusted_users, arena, MAILBOX_USER);
+    trust(plan, arena, &filters);
+    trust(plan, arena, cli_values(cli, "trusted-user"));
+}
+
 bool plan_read(struct cli *cli, struct plan *plan)
 {
     struct strings domains = {0};
@@ -72,7 +97,7 @@ bool plan_read(struct cli *cli, struct plan *plan)
         return false;
     }
     if (!option_domains(cli, cli_values(cli, "domain"), &domains) ||
-        !option_domains(cli, cli_values(cli, "customer"), &plan->customers))
+        !new_customers_read(cli, &plan->customers))
         return false;
     if (domains.count > 1) {
         cli_fail(cli, EX_USAGE, "the relay has one --domain; name the others with --customer");
@@ -81,6 +106,7 @@ bool plan_read(struct cli *cli, struct plan *plan)
     plan->domain = domains.count ? domains.items[0] : NULL;
     plan->selector = option_selector(cli, "s1");
     plan->bits = option_bits(cli);
+    read_hosting(cli, plan);
     return plan->selector && plan->bits;
 }
 
@@ -88,6 +114,20 @@ static void add_setting(struct buf *text, struct arena *arena, const char *name,
 {
     if (value)
         buf_addf(text, "%s = %s;\n", name, config_quote(arena, value));
+}
+
+static void add_hosting(struct buf *text, struct arena *arena, const struct plan *plan)
+{
+    buf_addf(text,
+             "\n# Each Unix user that runs sendmail(1) is a flow of its own. This needs the lines\n"
+             "# for Postfix's master.cf that `relayflow init` prints.\n"
+             "pickup_services = [ \"PICKUP\" ];\n"
+             "\n# These users send for everyone, such as vacation replies, and may use any key.\n"
+             "trusted_users = %s;\n"
+             "key_access = { local = \"any\"; };\n"
+             "\n# Not loopback: any website can connect from there.\n"
+             "internal_hosts = [];\n",
+             config_list(arena, &plan->trusted_users));
 }
 
 const char *plan_configuration(const struct plan *plan, struct arena *arena)
@@ -110,12 +150,19 @@ const char *plan_configuration(const struct plan *plan, struct arena *arena)
              "secret_file = \"secret\";\n"
              "\n# Holds DOMAIN/SELECTOR.pem. Add a key with: relayflow keygen DOMAIN\n"
              "key_directory = \"keys\";\n"
+             "\n# For each login, website and other flow. Mail beyond it waits.\n"
+             "default_limit = \"500 recipients/1h\";\n");
+    if (plan->shared)
+        add_hosting(&text, arena, plan);
+    buf_addf(&text,
              "\n# A login USER@DOMAIN needs no entry. An entry can add more, such as\n"
-             "#   logins = [ \"dave\" ]; networks = [ \"198.51.100.0/24\" ];\n"
-             "#   domains = [ \"brand.example\" ]; forwards = [ \"@customer.example\" ];\n"
-             "customers = (");
+             "#   %slogins = [ \"dave\" ]; networks = [ \"198.51.100.0/24\" ];\n"
+             "#   domains = [ \"brand.example\" ]; forwards = [ \"info@customer.example\" ];\n"
+             "customers = (",
+             plan->shared ? "users = [ \"web1\" ]; " : "");
     for (size_t i = 0; i < plan->customers.count; i++)
-        buf_addf(&text, "%s\n    { domain = \"%s\"; }", i ? "," : "", plan->customers.items[i]);
+        buf_addf(&text, "%s\n    %s", i ? "," : "",
+                 new_customer_entry(arena, &plan->customers.items[i]));
     buf_adds(&text, "\n);\n");
     const char *copy = arena_take(arena, &text);
     return arena->failed ? NULL : copy;

@@ -2,7 +2,8 @@
 #ifndef CLI_SETUP_PLAN_H
 #define CLI_SETUP_PLAN_H
 
-#include "cli/cli.h"
+#include "cli/postfix/postconf.h"
+#include "cli/setup/customers.h"
 
 struct plan {
     const char *path; /* of the configuration */
@@ -10,7 +11,10 @@ struct plan {
     bool fresh;         /* there is none yet */
     bool system;        /* root sets up the machine's own service */
     const char *domain; /* may be NULL unless fresh */
-    struct strings customers;
+    struct new_customers customers;
+    bool shared; /* each Unix user is a flow */
+    struct strings trusted_users;
+    struct postconf postconf; /* empty if Postfix is not installed */
     struct endpoint socket;
     const char *socket_group; /* these two may be NULL */
     const char *user;

@@ -33,9 +33,9 @@ static bool read_domain(struct cli *cli, const char *option, const char **domain
     return false;
 }
 
-static bool visit(void *report, const struct log_entry *entry)
+static bool visit(void *report, const struct log_event *event)
 {
-    return report_add(report, entry);
+    return report_add(report, event);
 }
 
 static int explain_nothing(const struct cli *cli, const struct log_scan *scan)
@@ -44,14 +44,13 @@ static int explain_nothing(const struct cli *cli, const struct log_scan *scan)
         return cli_fail(cli, EXIT_NO, "the options leave out all %" PRIu64 " messages of the log",
                         scan->entries);
     return cli_fail(cli, EXIT_NO,
-                    "none of the log's %" PRIu64 " lines is relayflowd's about a "
-                    "message; for the journal, use journalctl -t relayflowd -o short-iso",
+                    "none of the log's %" PRIu64 " lines is relayflowd's about a message",
                     scan->lines);
 }
 
 static int make_report(struct cli *cli, struct report *report)
 {
-    struct log_scan scan = {.visit = visit, .data = report, .takes_pipe = true};
+    struct log_scan scan = {.visit_event = visit, .data = report, .takes_pipe = true};
     bool html = cli_flag(cli, "html");
     size_t top;
     if (html && cli->json)
@@ -64,15 +63,14 @@ static int make_report(struct cli *cli, struct report *report)
         return code;
     if (!scan.files.count)
         return cli_fail(cli, EX_NOINPUT,
-                        "found no mail log to read; name one with --log, or run "
-                        "journalctl -t relayflowd -o short-iso | relayflow report");
+                        "found no mail log, and no mail in the journal; run it as root or in the group adm, or name a log with --log");
 
     bool (*print)(FILE *, const struct report *, size_t) = html        ? report_print_html
                                                            : cli->json ? report_print_json
                                                                        : report_print_text;
     if (!report_finish(report) || !print(stdout, report, top))
         return cli_fail(cli, EX_OSERR, "out of memory");
-    return report->total.messages ? EXIT_YES : explain_nothing(cli, &scan);
+    return report_is_empty(report) ? explain_nothing(cli, &scan) : EXIT_YES;
 }
 
 static int run(struct cli *cli)
@@ -98,13 +96,14 @@ const struct command command_report = {
     .summary = "sum up the mail log by customer, flow and signer",
     .description =
         "Shows volume, actions, and first and last seen for each customer, flow and signer of\n"
-        "received mail, and the flows that suddenly grew. It needs no configuration. Without\n"
-        "--log it reads what is piped in, or else /var/log/mail.log* and /var/log/maillog*.\n"
-        "Times are UTC.\n\n"
+        "received mail, and the flows that suddenly grew. From the MTA's lines it adds what was\n"
+        "delivered, bounced and deferred, and the commonest refusals; also complaints, and what\n"
+        "watch did. It needs no configuration. Without --log it reads what is piped in, or else\n"
+        "/var/log/mail.log* and /var/log/maillog*, or else the journal. Output is in UTC.\n\n"
         "Exits with 1 if it found no message to count.",
-    .example = "relayflow report --since 7d\n"
+    .example = "relayflow report --since today\n"
                "relayflow report --html --log /var/log/mail.log* > report.html\n"
-               "journalctl -t relayflowd -o short-iso | relayflow report",
+               "docker compose logs | relayflow report",
     .options = options,
     .run = run,
 };

@@ -9,7 +9,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static bool visit(void *report, const struct log_event *event)
 {
-    return event->kind != EVENT_MESSAGE || report_add(report, event->message);
+    return report_add(report, event);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -20,6 +20,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     report_start(&report);
     for (size_t i = 0; i < PART_COUNT; i++)
         report.tables[i].limit = 4;
+    report.refusals.limit = 4;
     struct log_join *join = log_join_new(visit, &report);
     struct log_record record;
     while (rest.len) {

@@ -29,7 +29,7 @@ static const char page_style[] =
     "p{margin:4px 0;overflow-wrap:anywhere}p,small,th,.word,.token,.time{color:var(--dim)}\n"
     "section,.totals>*{background:var(--card);border:1px solid var(--rule);border-radius:8px}\n"
     "section{margin:16px 0;padding:16px}\n"
-    ".totals{display:grid;grid-template-columns:repeat(auto-fit,minmax(140px,1fr));gap:12px;"
+    ".totals{display:grid;grid-template-columns:repeat(auto-fit,minmax(120px,1fr));gap:12px;"
     "margin-top:16px}\n"
     ".totals>*{padding:10px 16px;color:var(--dim);text-decoration:none}\n"
     ".totals b{display:block;font-size:22px;color:var(--ink)}.totals .alert b{color:var(--g3)}\n"
@@ -62,7 +62,8 @@ static const char table_style[] =
     "td.name{min-width:180px;white-space:normal;overflow-wrap:anywhere}.number{text-align:right}\n"
     "td.token{min-width:34ch;max-width:44ch;white-space:normal;word-break:break-all;"
     "font:11px ui-monospace,monospace;user-select:all}td.time{font-size:12px}\n"
-    "td.stopped{color:var(--g3)}.trend{width:126px}\n"
+    "td.sentence{min-width:280px;white-space:normal;overflow-wrap:anywhere}\n"
+    "td.bad{color:var(--g3)}.trend{width:126px}\n"
     "td:empty:after{content:'-';color:var(--g2)}\n"
     "@media(min-width:761px){.number+.time{padding-left:20px}}\n"
     "input{margin:10px 6px 0 0}label{color:var(--g0);cursor:pointer}\n"
@@ -86,9 +87,8 @@ static void print_escaped(FILE *out, const char *text)
 
 static const char *column_class(const struct view_column *column)
 {
-    static const char *const classes[] = {"name", "word", "token", "number", "time"};
-    return strcmp(column->title, group_title(GROUP_STOPPED)) == 0 ? "number stopped"
-                                                                  : classes[column->kind];
+    static const char *const classes[] = {"name", "word", "token", "number", "number bad", "time", "sentence"};
+    return classes[column->kind];
 }
 
 static void print_row(FILE *out, const struct report *report, const struct view *view, size_t index)
@@ -100,7 +100,7 @@ static void print_row(FILE *out, const struct report *report, const struct view 
         print_escaped(out, view->rows[index].cells[i]);
         fputs("</td>", out);
     }
-    if (report->end_hour) {
+    if (report->end_hour && view->rows[index].source) {
         fputs("<td class=\"trend\">", out);
         chart_trend(out, report, view->rows[index].source);
         fputs("</td>", out);
@@ -115,7 +115,7 @@ static void print_table(FILE *out, const struct report *report, const struct vie
     for (size_t i = 0; i < view->column_count; i++)
         fprintf(out, "<th class=\"%s\">%s</th>", column_class(&view->columns[i]),
                 view->columns[i].title);
-    if (hours)
+    if (hours && view->rows[0].source)
         fprintf(out, "<th>Last %" PRId64 " %s</th>", hours > 48 ? (hours + 12) / 24 : hours,
                 hours > 48 ? "days" : "hours");
     fputs("</tr></thead><tbody>\n", out);
@@ -128,11 +128,11 @@ static void print_table(FILE *out, const struct report *report, const struct vie
 }
 
 static void print_view(FILE *out, struct arena *arena, const struct report *report,
-                       const struct view *view, bool alert)
+                       const struct view *view)
 {
     if (!view->count && !view->note[0])
         return;
-    fprintf(out, "<section id=\"%s\"%s><h2>%s", view->id, alert ? " class=\"alert\"" : "",
+    fprintf(out, "<section id=\"%s\"%s><h2>%s", view->id, view->alert ? " class=\"alert\"" : "",
             view->title);
     if (view->count < view->total)
         fprintf(out, " <small>the top %s of %s</small>", view_number(arena, view->count),
@@ -147,20 +147,29 @@ static void print_view(FILE *out, struct arena *arena, const struct report *repo
 
 static void print_totals(FILE *out, struct arena *arena, const struct report *report)
 {
+    const struct outcomes *outcomes = &report->outcomes;
+    bool unknown = !outcomes->delivered && !outcomes->bounced && !outcomes->deferred;
     const struct {
         const char *title, *link;
         uint64_t number;
         bool alert;
+        bool hidden;
     } totals[] = {
-        {"Messages", NULL, report->total.messages, false},
-        {"Recipients", NULL, report->total.recipients, false},
-        {"Customers", "customers", report->tables[PART_CUSTOMERS].count, false},
-        {"Flows", "flows", report->tables[PART_FLOWS].count, false},
-        {"Signers", "signers", report->tables[PART_SIGNERS].count, false},
-        {"Suddenly grew", "grown", report->grown_count, report->grown_count > 0},
+        {"Messages", NULL, report->total.messages, false, false},
+        {"Recipients", NULL, report->total.recipients, false, false},
+        {"Delivered", "deliveries", outcomes->delivered, false, unknown},
+        {"Bounced", "refusals", outcomes->bounced, false, unknown},
+        {"Deferred", "refusals", outcomes->deferred, false, unknown},
+        {"Complaints", "deliveries", outcomes->complaints, true, !outcomes->complaints},
+        {"Customers", "customers", report->tables[PART_CUSTOMERS].count, false, false},
+        {"Flows", "flows", report->tables[PART_FLOWS].count, false, false},
+        {"Signers", "signers", report->tables[PART_SIGNERS].count, false, false},
+        {"Suddenly grew", "grown", report->grown_count, report->grown_count > 0, false},
     };
     fputs("<div class=\"totals\">\n", out);
     for (size_t i = 0; i < ARRAY_LEN(totals); i++) {
+        if (totals[i].hidden)
+            continue;
         fputs(totals[i].alert ? "<a class=\"alert\"" : "<a", out);
         if (totals[i].link && totals[i].number)
             fprintf(out, " href=\"#%s\"", totals[i].link);
@@ -181,9 +190,9 @@ bool report_print_html(FILE *out, const struct report *report, size_t top)
         print_totals(out, &arena, report);
         chart_timeline(out, &arena, report);
         for (size_t i = 0; i < VIEW_COUNT; i++)
-            print_view(out, &arena, report, &views[i], i == 0 && report->grown_count);
+            print_view(out, &arena, report, &views[i]);
         fputs("<p>Times are UTC. Passed mail was neither signed nor sealed. Stopped mail was "
-              "deferred, rejected or quarantined, and each retry counts again. This page names "
+              "deferred, rejected or quarantined, and each retry counts again. A recipient counts once as deferred, however often that happened, and again as delivered or bounced. In a reply, * stands for an address or a number. This page names "
               "accounts: share it with care.</p>\n</body></html>\n",
               out);
     }

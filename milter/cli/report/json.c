@@ -48,17 +48,49 @@ json_t *json_with_tally(json_t *object, const struct tally *tally)
     return with(object, "last_seen", json_time(tally->last));
 }
 
+static json_t *with_outcomes(json_t *object, const struct outcomes *outcomes)
+{
+    object = with(object, "delivered", json_count(outcomes->delivered));
+    object = with(object, "bounced", json_count(outcomes->bounced));
+    object = with(object, "deferred", json_count(outcomes->deferred));
+    return with(object, "complaints", json_count(outcomes->complaints));
+}
+
+static json_t *json_name(const char *name)
+{
+    return json_text(name[0] ? name : NULL);
+}
+
+static json_t *json_refusal(const struct row *row)
+{
+    json_t *object = with(json_object(), "domain", json_name(row->names[0]));
+    object = with(object, "status", json_name(row->names[1]));
+    object = with(object, "reply", json_name(row->names[2]));
+    object = with(object, "recipients", json_count(row->tally.messages));
+    object = with(object, "first_seen", json_time(row->tally.first));
+    return with(object, "last_seen", json_time(row->tally.last));
+}
+
+static json_t *json_watch(const struct report_note *note)
+{
+    json_t *object = with(json_object(), "time", json_time(note->time));
+    for (size_t i = 0; i < NOTE_KEY; i++)
+        object = with(object, report_note_keys[i], json_name(note->parts[i]));
+    return object;
+}
+
 static json_t *json_row(enum report_part part, const struct row *row)
 {
     json_t *object = json_object();
     for (size_t i = 0; i < ROW_NAMES && parts[part].names[i]; i++)
         object =
-            with(object, parts[part].names[i], json_text(row->names[i][0] ? row->names[i] : NULL));
+            with(object, parts[part].names[i], json_name(row->names[i]));
     if (part == PART_FLOWS)
         object = with(object, "rfid", json_text(row->rfid));
     else if (part != PART_RECEIVED)
         object = with(object, "flows", json_count(row->flows));
-    return json_with_tally(object, &row->tally);
+    object = json_with_tally(object, &row->tally);
+    return part == PART_CUSTOMERS || part == PART_FLOWS ? with_outcomes(object, &row->outcomes) : object;
 }
 
 static json_t *json_growth(const struct growth *growth)
@@ -73,7 +105,9 @@ static json_t *json_summary(const struct report *report)
     json_t *dropped = json_object();
     for (enum report_part part = 0; part < PART_COUNT; part++)
         dropped = with(dropped, parts[part].key, json_count(report->tables[part].dropped));
-    json_t *object = json_with_tally(json_object(), &report->total);
+    dropped = with(dropped, "refusals", json_count(report->refusals.dropped));
+    json_t *object = with_outcomes(json_with_tally(json_object(), &report->total), &report->outcomes);
+    object = with(object, "unjoined", json_count(report->unjoined));
     object = with(object, "usual_since", json_time(report->base_hour * HOUR_SECONDS));
     object = with(object, "recent_since", json_time(report->recent_hour * HOUR_SECONDS));
     return with(object, "dropped", dropped);
@@ -90,18 +124,29 @@ static bool print_value(FILE *out, const char *before, json_t *value)
     return ok;
 }
 
+static const char *separator(size_t index)
+{
+    return index ? ",\n    " : "\n    ";
+}
+
 bool report_print_json(FILE *out, const struct report *report, size_t top)
 {
     bool ok = print_value(out, "{\n  \"total\": ", json_summary(report));
     fputs(",\n  \"grown\": [", out);
     for (size_t i = 0; ok && i < report->grown_count && i < top; i++)
-        ok = print_value(out, i ? ",\n    " : "\n    ", json_growth(&report->grown[i]));
+        ok = print_value(out, separator(i), json_growth(&report->grown[i]));
     for (enum report_part part = 0; ok && part < PART_COUNT; part++) {
         const struct table *table = &report->tables[part];
         fprintf(out, "\n  ],\n  \"%s\": [", parts[part].key);
         for (size_t i = 0; ok && i < table->count && i < top; i++)
-            ok = print_value(out, i ? ",\n    " : "\n    ", json_row(part, table->rows[i]));
+            ok = print_value(out, separator(i), json_row(part, table->rows[i]));
     }
+    fputs("\n  ],\n  \"refusals\": [", out);
+    for (size_t i = 0; ok && i < report->refusals.count && i < top; i++)
+        ok = print_value(out, separator(i), json_refusal(report->refusals.rows[i]));
+    fputs("\n  ],\n  \"watch\": [", out);
+    for (size_t i = 0; ok && report_watch(report, i) && i < top; i++)
+        ok = print_value(out, separator(i), json_watch(report_watch(report, i)));
     if (ok)
         fputs("\n  ]\n}\n", out);
     return ok;

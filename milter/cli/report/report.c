@@ -1,5 +1,7 @@
 #include "cli/report/report.h"
 
+#include "cli/report/outcomes.h"
+
 #include <stdlib.h>
 
 enum {
@@ -7,6 +9,7 @@ enum {
     OWN_ROWS_MAX = 1000000,
     RECEIVED_ROWS_MAX = 200000,
     SIGNERS_MAX = 100000,
+    REFUSALS_MAX = 20000,
 
     RECENT_HOURS = 24,
     /* A log under two days compares its last quarter with the rest. */
@@ -18,13 +21,21 @@ void report_start(struct report *report)
     *report = (struct report){.tables = {[PART_CUSTOMERS] = {.limit = OWN_ROWS_MAX},
                                          [PART_FLOWS] = {.limit = OWN_ROWS_MAX},
                                          [PART_SIGNERS] = {.limit = SIGNERS_MAX},
-                                         [PART_RECEIVED] = {.limit = RECEIVED_ROWS_MAX}}};
+                                         [PART_RECEIVED] = {.limit = RECEIVED_ROWS_MAX}},
+ .refusals.limit = REFUSALS_MAX};
 }
 
 void report_free(struct report *report)
 {
     for (size_t i = 0; i < PART_COUNT; i++)
         table_free(&report->tables[i]);
+    table_free(&report->refusals);
+    size_t position = 0;
+    for (struct report_note *note; (note = map_next(&report->complaints, &position));)
+        free(note);
+    for (size_t i = 0; i < WATCH_KEPT; i++)
+        free(report->watch[i]);
+    map_free(&report->complaints);
     map_free(&report->hours);
     arena_free(&report->arena);
 }
@@ -35,9 +46,14 @@ static struct row *count(struct report *report, enum report_part part,
     return table_count(&report->tables[part], names, entry, report->serial);
 }
 
+bool report_has_flow(const struct log_entry *entry)
+{
+    return entry->flow[0] && strcmp(entry->flow, "none") != 0;
+}
+
 static bool add_own_flow(struct report *report, const struct log_entry *entry)
 {
-    if (!entry->flow[0] || strcmp(entry->flow, "none") == 0)
+    if (!report_has_flow(entry))
         return true;
     struct span names[ROW_NAMES] = {span_of(entry->customer)};
     if (!count(report, PART_CUSTOMERS, names, entry))
@@ -87,7 +103,7 @@ static bool add_hour(struct report *report, const struct log_entry *entry)
     return true;
 }
 
-static bool is_wanted(const struct report *report, const struct log_entry *entry)
+bool report_wants(const struct report *report, const struct log_entry *entry)
 {
     struct span rest = span_of(entry->received);
     struct span signer;
@@ -100,18 +116,46 @@ static bool is_wanted(const struct report *report, const struct log_entry *entry
     return !report->signer;
 }
 
-bool report_add(struct report *report, const struct log_entry *entry)
+static bool add_message(struct report *report, const struct log_entry *entry)
 {
     if (entry->time && (!report->log_first || entry->time < report->log_first))
         report->log_first = entry->time;
     if (entry->time > report->log_last)
         report->log_last = entry->time;
-    if (!is_wanted(report, entry))
+    if (!report_wants(report, entry))
         return true;
     report->serial++;
     tally_add(&report->total, entry);
     return (!entry->time || add_hour(report, entry)) && add_own_flow(report, entry) &&
            add_received(report, entry);
+}
+
+/* Mail that is back from a filter counts again only if something is done to it then. */
+static bool only_returns(const struct log_event *event)
+{
+    enum log_action action = event->message->action;
+    return event->second_pass && (action == LOGGED_NONE || action == LOGGED_VERIFY);
+}
+
+bool report_add(struct report *report, const struct log_event *event)
+{
+    switch (event->kind) {
+    case EVENT_MESSAGE:
+        return only_returns(event) || add_message(report, event->message);
+    case EVENT_DELIVERY:
+        return report_add_delivery(report, event);
+    case EVENT_COMPLAINT:
+        return report_add_complaint(report, event);
+    case EVENT_NOTE:
+        return report_add_watch(report, event);
+    default:
+        return true;
+    }
+}
+
+bool report_is_empty(const struct report *report)
+{
+    return !report->total.messages && !outcomes_any(&report->outcomes) && !report->watch_count;
 }
 
 static void count_flows(struct table *owners, const struct table *flows)
@@ -173,8 +217,11 @@ static int largest_rise_first(const void *left, const void *right)
 
 bool report_finish(struct report *report)
 {
+    if (!report_count_complaints(report))
+        return false;
     for (size_t i = 0; i < PART_COUNT; i++)
         table_sort(&report->tables[i]);
+    table_sort(&report->refusals);
     count_flows(&report->tables[PART_CUSTOMERS], &report->tables[PART_FLOWS]);
     count_flows(&report->tables[PART_SIGNERS], &report->tables[PART_RECEIVED]);
     choose_hours(report);

@@ -21,7 +21,7 @@ static void print_cells(FILE *out, const struct view *view, const size_t *widths
         const char *text = cells[i][0] ? cells[i] : "-";
         size_t len = characters(text);
         int padding = len < widths[i] ? (int)(widths[i] - len) : 0;
-        if (view->columns[i].kind == COLUMN_NUMBER)
+        if (view->columns[i].kind == COLUMN_NUMBER || view->columns[i].kind == COLUMN_BAD_NUMBER)
             fprintf(out, "  %*s%s", padding, "", text);
         else
             fprintf(out, "  %s%*s", text, i + 1 < view->column_count ? padding : 0, "");
@@ -76,6 +76,11 @@ static void print_totals(FILE *out, struct arena *arena, const struct report *re
         separator = ", ";
     }
     fputc('\n', out);
+    const struct outcomes *outcomes = &report->outcomes;
+    if (outcomes_any(outcomes))
+        fprintf(out, "  delivered %s, bounced %s, deferred %s, complaints %s\n",
+                view_number(arena, outcomes->delivered), view_number(arena, outcomes->bounced),
+                view_number(arena, outcomes->deferred), view_number(arena, outcomes->complaints));
 }
 
 bool report_print_text(FILE *out, const struct report *report, size_t top)
@@ -84,7 +89,7 @@ bool report_print_text(FILE *out, const struct report *report, size_t top)
     struct view views[VIEW_COUNT];
     if (view_make(&arena, report, top, views)) {
         print_totals(out, &arena, report);
-        for (size_t i = 0; i < VIEW_COUNT && report->total.messages; i++)
+        for (size_t i = 0; i < VIEW_COUNT && !report_is_empty(report); i++)
             print_view(out, &arena, &views[i]);
     }
     bool ok = !arena.failed;

@@ -1,6 +1,6 @@
 #include "cli/report/view.h"
 
-#include "util/text.h"
+#include "cli/report/pen.h"
 
 #include <inttypes.h>
 
@@ -62,65 +62,32 @@ uint64_t group_messages(const struct tally *tally, enum action_group group)
     return sums[group];
 }
 
-/* Fills one row from left to right, and names the columns on the way. */
-struct pen {
-    struct arena *arena;
-    struct view *view;
-    struct view_row *row;
-    size_t column;
-};
-
-static void put(struct pen *pen, const char *title, enum column_kind kind, const char *text)
-{
-    struct buf printable = {0};
-    text_add_printable(&printable, span_of(text), "");
-    pen->view->columns[pen->column] = (struct view_column){title, kind};
-    pen->row->cells[pen->column++] = finish(pen->arena, &printable);
-    pen->view->column_count = pen->column;
-}
-
-static void put_number(struct pen *pen, const char *title, uint64_t number)
-{
-    put(pen, title, COLUMN_NUMBER, number ? view_number(pen->arena, number) : "");
-}
-
-static const char *customer_name(const struct row *row)
-{
-    return row->names[0][0] ? row->names[0] : "(no customer)";
-}
-
-/* A login or list id says it all; any other flow is known by its customer. */
-static const char *flow_name(const struct row *row)
-{
-    return row->names[2][0] ? row->names[2] : customer_name(row);
-}
-
 static void put_names(struct pen *pen, enum report_part part, const struct row *row)
 {
     if (part == PART_FLOWS) {
-        put(pen, "Flow", COLUMN_NAME, flow_name(row));
-        put(pen, "Kind", COLUMN_WORD, row->names[1]);
-        put(pen, "Identifier", COLUMN_TOKEN, row->rfid);
+        pen_put(pen, "Flow", COLUMN_NAME, pen_flow_name(row->names[0], row->names[2]));
+        pen_put(pen, "Kind", COLUMN_WORD, row->names[1]);
+        pen_put(pen, "Identifier", COLUMN_TOKEN, row->rfid);
         return;
     }
-    put(pen, part == PART_CUSTOMERS ? "Customer" : "Signer", COLUMN_NAME, customer_name(row));
+    pen_put(pen, part == PART_CUSTOMERS ? "Customer" : "Signer", COLUMN_NAME, pen_customer_name(row->names[0]));
     if (part == PART_RECEIVED)
-        put(pen, "Identifier", COLUMN_TOKEN, row->names[1]);
+        pen_put(pen, "Identifier", COLUMN_TOKEN, row->names[1]);
     else
-        put_number(pen, "Flows", row->flows);
+        pen_put_number(pen, "Flows", COLUMN_NUMBER, row->flows);
 }
 
 static void put_row(struct pen *pen, enum report_part part, const struct row *row)
 {
     bool own = part == PART_CUSTOMERS || part == PART_FLOWS;
     put_names(pen, part, row);
-    put_number(pen, "Messages", row->tally.messages);
-    put_number(pen, "Recipients", row->tally.recipients);
+    pen_put_number(pen, "Messages", COLUMN_NUMBER, row->tally.messages);
+    pen_put_number(pen, "Recipients", COLUMN_NUMBER, row->tally.recipients);
     for (enum action_group group = 0; group < GROUP_COUNT; group++)
         if (group == GROUP_STOPPED || (own && group != GROUP_PASSED))
-            put_number(pen, group_title(group), group_messages(&row->tally, group));
-    put(pen, "First seen", COLUMN_TIME, view_time(pen->arena, row->tally.first));
-    put(pen, "Last seen", COLUMN_TIME, view_time(pen->arena, row->tally.last));
+            pen_put_number(pen, group_title(group), group == GROUP_STOPPED ? COLUMN_BAD_NUMBER : COLUMN_NUMBER, group_messages(&row->tally, group));
+    pen_put(pen, "First seen", COLUMN_TIME, view_time(pen->arena, row->tally.first));
+    pen_put(pen, "Last seen", COLUMN_TIME, view_time(pen->arena, row->tally.last));
 }
 
 static void put_growth(struct pen *pen, const struct growth *growth)
@@ -132,14 +99,14 @@ static void put_growth(struct pen *pen, const struct growth *growth)
     if (growth->usual > 0)
         snprintf(rise, sizeof rise, "%.0fx", (double)growth->recent / growth->usual);
     snprintf(usual, sizeof usual, "%.1f", growth->usual);
-    put(pen, "Flow", COLUMN_NAME, own ? flow_name(row) : row->names[0]);
-    put(pen, "Kind", COLUMN_WORD, own ? row->names[1] : "received");
-    put(pen, "Identifier", COLUMN_TOKEN, own ? row->rfid : row->names[1]);
-    put_number(pen, "Recent", growth->recent);
-    put(pen, "Usual", COLUMN_NUMBER,
+    pen_put(pen, "Flow", COLUMN_NAME, own ? pen_flow_name(row->names[0], row->names[2]) : row->names[0]);
+    pen_put(pen, "Kind", COLUMN_WORD, own ? row->names[1] : "received");
+    pen_put(pen, "Identifier", COLUMN_TOKEN, own ? row->rfid : row->names[1]);
+    pen_put_number(pen, "Recent", COLUMN_NUMBER, growth->recent);
+    pen_put(pen, "Usual", COLUMN_NUMBER,
         growth->usual < 10 ? usual : view_number(pen->arena, (uint64_t)(growth->usual + 0.5)));
-    put(pen, "Rise", COLUMN_NUMBER, rise);
-    put_number(pen, "Stopped", tally_stopped(&row->tally));
+    pen_put(pen, "Rise", COLUMN_NUMBER, rise);
+    pen_put_number(pen, "Stopped", COLUMN_BAD_NUMBER, tally_stopped(&row->tally));
 }
 
 static const char *growth_note(struct arena *arena, const struct report *report)
@@ -156,49 +123,41 @@ static const char *growth_note(struct arena *arena, const struct report *report)
         report->recent_hour - report->base_hour);
 }
 
-static const char *table_note(struct arena *arena, const struct table *table)
+static void make_growth(struct arena *arena, const struct report *report, size_t top,
+                        struct view *view)
 {
-    if (!table->dropped)
-        return "";
-    return arena_printf(arena,
-                        "There were too many names to keep. The quietest, with %s messages, were "
-                        "dropped, so these counts are lower bounds.",
-                        view_number(arena, table->dropped));
-}
-
-static void size_view(struct arena *arena, struct view *view, size_t total, size_t top)
-{
-    size_t count = total < top ? total : top;
-    view->total = total;
-    view->rows = arena_array(arena, count, sizeof *view->rows);
-    view->count = view->rows ? count : 0;
+    *view = (struct view){.id = "grown",
+                          .title = "Flows that suddenly grew",
+                          .note = growth_note(arena, report),
+                          .alert = report->grown_count > 0};
+    pen_size_view(arena, view, report->grown_count, top);
+    for (size_t i = 0; i < view->count; i++) {
+        struct pen pen = pen_start_row(arena, view, i, report->grown[i].row);
+        put_growth(&pen, &report->grown[i]);
+    }
 }
 
 bool view_make(struct arena *arena, const struct report *report, size_t top,
                struct view views[VIEW_COUNT])
 {
-    static const struct view blank[VIEW_COUNT] = {
-        {.id = "grown", .title = "Flows that suddenly grew"},
-        {.id = "customers", .title = "Customers"},
-        {.id = "flows", .title = "Flows"},
-        {.id = "signers", .title = "Signers of received mail"},
-        {.id = "received", .title = "Received flows"}};
-    memcpy(views, blank, sizeof blank);
-
-    views->note = growth_note(arena, report);
-    size_view(arena, views, report->grown_count, top);
-    for (size_t i = 0; i < views->count; i++) {
-        views->rows[i].source = report->grown[i].row;
-        put_growth(&(struct pen){arena, views, &views->rows[i], 0}, &report->grown[i]);
-    }
+    static const struct {
+        enum view_place place;
+        const char *id, *title;
+    } parts[PART_COUNT] = {{VIEW_CUSTOMERS, "customers", "Customers"},
+                           {VIEW_FLOWS, "flows", "Flows"},
+                           {VIEW_SIGNERS, "signers", "Signers of received mail"},
+                           {VIEW_RECEIVED, "received", "Received flows"}};
+    make_growth(arena, report, top, &views[VIEW_GROWN]);
+    view_make_outcomes(arena, report, top, views);
     for (enum report_part part = 0; part < PART_COUNT; part++) {
         const struct table *table = &report->tables[part];
-        struct view *view = &views[part + 1];
-        view->note = table_note(arena, table);
-        size_view(arena, view, table->count, top);
+        struct view *view = &views[parts[part].place];
+        *view = (struct view){
+            .id = parts[part].id, .title = parts[part].title, .note = pen_table_note(arena, table)};
+        pen_size_view(arena, view, table->count, top);
         for (size_t i = 0; i < view->count; i++) {
-            view->rows[i].source = table->rows[i];
-            put_row(&(struct pen){arena, view, &view->rows[i], 0}, part, table->rows[i]);
+            struct pen pen = pen_start_row(arena, view, i, table->rows[i]);
+            put_row(&pen, part, table->rows[i]);
         }
     }
     return !arena->failed;

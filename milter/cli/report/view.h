@@ -5,8 +5,21 @@
 #include "cli/report/report.h"
 
 enum {
-    VIEW_COLUMNS_MAX = 12,
-    VIEW_COUNT = PART_COUNT + 1
+    VIEW_COLUMNS_MAX = 12
+};
+
+/* In the order in which they are shown. */
+enum view_place {
+    VIEW_WATCH,
+    VIEW_GROWN,
+    VIEW_CUSTOMERS,
+    VIEW_FLOWS,
+    VIEW_CUSTOMER_OUTCOMES,
+    VIEW_FLOW_OUTCOMES,
+    VIEW_REFUSALS,
+    VIEW_SIGNERS,
+    VIEW_RECEIVED,
+    VIEW_COUNT
 };
 
 enum column_kind {
@@ -14,7 +27,9 @@ enum column_kind {
     COLUMN_WORD,
     COLUMN_TOKEN,
     COLUMN_NUMBER,
-    COLUMN_TIME
+    COLUMN_BAD_NUMBER,
+    COLUMN_TIME,
+    COLUMN_SENTENCE
 };
 
 struct view_column {
@@ -23,7 +38,7 @@ struct view_column {
 };
 
 struct view_row {
-    const struct row *source;
+    const struct row *source; /* for a picture of its hours; NULL in all rows or in none */
     const char *cells[VIEW_COLUMNS_MAX]; /* printable; "" for nothing */
 };
 
@@ -36,12 +51,16 @@ struct view {
     struct view_row *rows;
     size_t count; /* of `total` */
     size_t total;
+    bool alert; /* its rows call for a look */
 };
 
-/* The flows that grew, then each report_part. Everything lives in the arena; false without memory.
- */
+/* Everything lives in the arena; false without memory. */
 bool view_make(struct arena *arena, const struct report *report, size_t top,
                struct view views[VIEW_COUNT]);
+
+/* The part of view_make that tells what became of the mail. */
+void view_make_outcomes(struct arena *arena, const struct report *report, size_t top,
+                        struct view views[VIEW_COUNT]);
 
 /* "1,234,567"; "2026-01-31 12:00", or "" for 0; "All mail, FIRST to LAST UTC". Never NULL. */
 const char *view_number(struct arena *arena, uint64_t number);

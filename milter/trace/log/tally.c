@@ -19,6 +19,11 @@ uint64_t tally_stopped(const struct tally *tally)
            tally->actions[LOGGED_QUARANTINE];
 }
 
+bool outcomes_any(const struct outcomes *outcomes)
+{
+    return outcomes->delivered || outcomes->bounced || outcomes->deferred || outcomes->complaints;
+}
+
 uint64_t row_messages_between(const struct row *row, int64_t from, int64_t to)
 {
     uint64_t sum = 0;
@@ -146,12 +151,16 @@ struct row *table_find(struct table *table, const char *name)
     return look_up(table, (struct span[ROW_NAMES]){span_of(name)});
 }
 
+struct row *table_row(struct table *table, const struct span names[ROW_NAMES])
+{
+    struct row *row = look_up(table, names);
+    return row || table->key.failed ? row : add_row(table, buf_span(&table->key));
+}
+
 struct row *table_count(struct table *table, const struct span names[ROW_NAMES],
                         const struct log_entry *entry, uint64_t serial)
 {
-    struct row *row = look_up(table, names);
-    if (!row && !table->key.failed)
-        row = add_row(table, buf_span(&table->key));
+    struct row *row = table_row(table, names);
     if (!row || row->serial == serial)
         return row;
     row->serial = serial;

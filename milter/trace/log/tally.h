@@ -25,6 +25,13 @@ void tally_add(struct tally *tally, const struct log_entry *entry);
 /* Deferred, rejected or quarantined. */
 uint64_t tally_stopped(const struct tally *tally);
 
+/* Recipients. One that was deferred counts once as that, and again when its mail ends. */
+struct outcomes {
+    uint64_t delivered, bounced, deferred, complaints;
+};
+
+bool outcomes_any(const struct outcomes *outcomes);
+
 struct hour_count {
     uint32_t hour; /* since 1970 */
     uint32_t messages;
@@ -32,6 +39,7 @@ struct hour_count {
 
 struct row {
     struct tally tally;
+    struct outcomes outcomes;
     const char *names[ROW_NAMES]; /* what they mean depends on the table */
     char *rfid;                   /* the latest that one of our flows had, or NULL */
     uint64_t flows;               /* of a customer or signer */
@@ -60,6 +68,9 @@ struct table {
  * valid until the next call. NULL when memory runs out. */
 struct row *table_count(struct table *table, const struct span names[ROW_NAMES],
                         const struct log_entry *entry, uint64_t serial);
+
+/* The same, but it counts nothing. */
+struct row *table_row(struct table *table, const struct span names[ROW_NAMES]);
 
 /* The row that has this name and no other, or NULL. */
 struct row *table_find(struct table *table, const char *name);

@@ -63,7 +63,8 @@ static int make_report(struct cli *cli, struct report *report)
         return code;
     if (!scan.files.count)
         return cli_fail(cli, EX_NOINPUT,
-                        "found no mail log, and no mail in the journal; run it as root or in the group adm, or name a log with --log");
+                        "found no mail log, and no mail in the journal; run it as root or in the "
+                        "group adm, or name a log with --log");
 
     bool (*print)(FILE *, const struct report *, size_t) = html        ? report_print_html
                                                            : cli->json ? report_print_json

@@ -235,6 +235,7 @@ static int read_system_logs(struct run *run)
 int log_scan_run(struct cli *cli, struct log_scan *scan)
 {
     struct run run = {.cli = cli, .scan = scan, .next_progress_ms = clock_ms() + PROGRESS_MS};
+    tzset();
     if (!read_bound(cli, "since", &run.since) || !read_bound(cli, "until", &run.until))
         return EX_USAGE;
     if (run.until && run.since >= run.until)

@@ -53,8 +53,8 @@ static double take_unit(struct span *text)
 static bool take_amount(struct span *text, double *amount)
 {
     uint64_t whole = 1;
-    if (!scan_number(text, INT32_MAX, &whole) && !take_word(text, "a") && !take_word(text, "an") &&
-        !take_word(text, "one"))
+    if (!take_word(text, "a") && !take_word(text, "an") && !take_word(text, "one") &&
+        !scan_number(text, INT32_MAX, &whole))
         return false;
     *amount = (double)whole;
     struct span digits = scan_prefix(text, ".") ? scan_while(text, ascii_is_digit) : span_of("");
@@ -130,13 +130,16 @@ static bool take_named_part(struct span *text, struct parts *parts)
         return set(&parts->seconds, 0);
     if (take_word(text, "noon"))
         return set(&parts->seconds, DAY / 2);
-    if (take_word(text, "utc") || take_word(text, "gmt") || take_word(text, "z"))
-        return parts->zoned = true;
     if (take_word(text, "last"))
         return parts->last = true;
     if (take_word(text, "at") || take_word(text, "t"))
         return true;
     struct span word = scan_while(text, ascii_is_alpha);
+    bool local = stamp_is_local_zone(word);
+    if (local || stamp_zone_offset(word, &parts->offset)) {
+        parts->zoned = !local;
+        return true;
+    }
     int month = find_name(word, months, ARRAY_LEN(months));
     int weekday = find_name(word, weekdays, ARRAY_LEN(weekdays));
     scan_prefix(text, "-");
@@ -199,6 +202,10 @@ static bool take_numbered_part(struct span *text, struct parts *parts)
     char separator = (char)(text->len ? text->p[0] : ' ');
     if (separator == ':' || take_word(&next, "am") || take_word(&next, "pm"))
         return take_clock(text, number, parts);
+    if (digits == 6 && parts->day != UNSET) /* ISO 8601's basic form */
+        return number < 240000 &&
+               set(&parts->seconds,
+                   (int64_t)(number / 10000 * 3600 + number / 100 % 100 * 60 + number % 100));
     if (digits == 8)
         return parts->zoned = set_date(parts, number / 10000, number / 100 % 100, number % 100);
     if (digits <= 4 && take_date_separator(text))
@@ -324,7 +331,7 @@ static bool parse_stamp(struct span text, time_t now, time_t *time)
 bool time_option_parse(struct span text, time_t now, time_t *time)
 {
     text = span_trim(text);
-    return clock_parse_time(text, time) || parse_age(text, now, time) ||
-           parse_date(text, now, time) || parse_period(text, now, time) ||
+    return clock_parse_time(text, time) || parse_date(text, now, time) ||
+           parse_age(text, now, time) || parse_period(text, now, time) ||
            parse_stamp(text, now, time);
 }

@@ -31,7 +31,7 @@ static const char page_style[] =
     "section{margin:16px 0;padding:16px}\n"
     ".totals{display:grid;grid-template-columns:repeat(auto-fit,minmax(120px,1fr));gap:12px;"
     "margin-top:16px}\n"
-    ".totals>*{padding:10px 16px;color:var(--dim);text-decoration:none}\n"
+    ".totals>*{padding:10px 12px;white-space:nowrap;color:var(--dim);text-decoration:none}\n"
     ".totals b{display:block;font-size:22px;color:var(--ink)}.totals .alert b{color:var(--g3)}\n"
     "section.alert{border-left:4px solid var(--g3)}.alert path{stroke:var(--g3)}\n";
 
@@ -87,7 +87,8 @@ static void print_escaped(FILE *out, const char *text)
 
 static const char *column_class(const struct view_column *column)
 {
-    static const char *const classes[] = {"name", "word", "token", "number", "number bad", "time", "sentence"};
+    static const char *const classes[] = {"name",       "word", "token",   "number",
+                                          "number bad", "time", "sentence"};
     return classes[column->kind];
 }
 
@@ -192,7 +193,9 @@ bool report_print_html(FILE *out, const struct report *report, size_t top)
         for (size_t i = 0; i < VIEW_COUNT; i++)
             print_view(out, &arena, report, &views[i]);
         fputs("<p>Times are UTC. Passed mail was neither signed nor sealed. Stopped mail was "
-              "deferred, rejected or quarantined, and each retry counts again. A recipient counts once as deferred, however often that happened, and again as delivered or bounced. In a reply, * stands for an address or a number. This page names "
+              "deferred, rejected or quarantined, and each retry counts again. A recipient counts "
+              "once as deferred, however often that happened, and again as delivered or bounced. "
+              "In a reply, * stands for an address or a number. This page names "
               "accounts: share it with care.</p>\n</body></html>\n",
               out);
     }

@@ -83,14 +83,14 @@ static json_t *json_row(enum report_part part, const struct row *row)
 {
     json_t *object = json_object();
     for (size_t i = 0; i < ROW_NAMES && parts[part].names[i]; i++)
-        object =
-            with(object, parts[part].names[i], json_name(row->names[i]));
+        object = with(object, parts[part].names[i], json_name(row->names[i]));
     if (part == PART_FLOWS)
         object = with(object, "rfid", json_text(row->rfid));
     else if (part != PART_RECEIVED)
         object = with(object, "flows", json_count(row->flows));
     object = json_with_tally(object, &row->tally);
-    return part == PART_CUSTOMERS || part == PART_FLOWS ? with_outcomes(object, &row->outcomes) : object;
+    return part == PART_CUSTOMERS || part == PART_FLOWS ? with_outcomes(object, &row->outcomes)
+                                                        : object;
 }
 
 static json_t *json_growth(const struct growth *growth)
@@ -106,7 +106,8 @@ static json_t *json_summary(const struct report *report)
     for (enum report_part part = 0; part < PART_COUNT; part++)
         dropped = with(dropped, parts[part].key, json_count(report->tables[part].dropped));
     dropped = with(dropped, "refusals", json_count(report->refusals.dropped));
-    json_t *object = with_outcomes(json_with_tally(json_object(), &report->total), &report->outcomes);
+    json_t *object =
+        with_outcomes(json_with_tally(json_object(), &report->total), &report->outcomes);
     object = with(object, "unjoined", json_count(report->unjoined));
     object = with(object, "usual_since", json_time(report->base_hour * HOUR_SECONDS));
     object = with(object, "recent_since", json_time(report->recent_hour * HOUR_SECONDS));

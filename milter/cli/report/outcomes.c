@@ -6,7 +6,8 @@ enum {
     REPLY_MAX = 200
 };
 
-const char *const report_note_keys[NOTE_PARTS] = {"action", "signal", "rfid", "identity", "customer", "flow", "reason", "key"};
+const char *const report_note_keys[NOTE_PARTS] = {"action",   "signal", "rfid",   "identity",
+                                                  "customer", "flow",   "reason", "key"};
 
 static void add_delivery(struct outcomes *outcomes, const struct log_delivery *delivery)
 {

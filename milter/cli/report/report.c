@@ -22,7 +22,7 @@ void report_start(struct report *report)
                                          [PART_FLOWS] = {.limit = OWN_ROWS_MAX},
                                          [PART_SIGNERS] = {.limit = SIGNERS_MAX},
                                          [PART_RECEIVED] = {.limit = RECEIVED_ROWS_MAX}},
- .refusals.limit = REFUSALS_MAX};
+                              .refusals.limit = REFUSALS_MAX};
 }
 
 void report_free(struct report *report)

@@ -70,7 +70,8 @@ static void put_names(struct pen *pen, enum report_part part, const struct row *
         pen_put(pen, "Identifier", COLUMN_TOKEN, row->rfid);
         return;
     }
-    pen_put(pen, part == PART_CUSTOMERS ? "Customer" : "Signer", COLUMN_NAME, pen_customer_name(row->names[0]));
+    pen_put(pen, part == PART_CUSTOMERS ? "Customer" : "Signer", COLUMN_NAME,
+            pen_customer_name(row->names[0]));
     if (part == PART_RECEIVED)
         pen_put(pen, "Identifier", COLUMN_TOKEN, row->names[1]);
     else
@@ -85,7 +86,9 @@ static void put_row(struct pen *pen, enum report_part part, const struct row *ro
     pen_put_number(pen, "Recipients", COLUMN_NUMBER, row->tally.recipients);
     for (enum action_group group = 0; group < GROUP_COUNT; group++)
         if (group == GROUP_STOPPED || (own && group != GROUP_PASSED))
-            pen_put_number(pen, group_title(group), group == GROUP_STOPPED ? COLUMN_BAD_NUMBER : COLUMN_NUMBER, group_messages(&row->tally, group));
+            pen_put_number(pen, group_title(group),
+                           group == GROUP_STOPPED ? COLUMN_BAD_NUMBER : COLUMN_NUMBER,
+                           group_messages(&row->tally, group));
     pen_put(pen, "First seen", COLUMN_TIME, view_time(pen->arena, row->tally.first));
     pen_put(pen, "Last seen", COLUMN_TIME, view_time(pen->arena, row->tally.last));
 }
@@ -99,12 +102,13 @@ static void put_growth(struct pen *pen, const struct growth *growth)
     if (growth->usual > 0)
         snprintf(rise, sizeof rise, "%.0fx", (double)growth->recent / growth->usual);
     snprintf(usual, sizeof usual, "%.1f", growth->usual);
-    pen_put(pen, "Flow", COLUMN_NAME, own ? pen_flow_name(row->names[0], row->names[2]) : row->names[0]);
+    pen_put(pen, "Flow", COLUMN_NAME,
+            own ? pen_flow_name(row->names[0], row->names[2]) : row->names[0]);
     pen_put(pen, "Kind", COLUMN_WORD, own ? row->names[1] : "received");
     pen_put(pen, "Identifier", COLUMN_TOKEN, own ? row->rfid : row->names[1]);
     pen_put_number(pen, "Recent", COLUMN_NUMBER, growth->recent);
     pen_put(pen, "Usual", COLUMN_NUMBER,
-        growth->usual < 10 ? usual : view_number(pen->arena, (uint64_t)(growth->usual + 0.5)));
+            growth->usual < 10 ? usual : view_number(pen->arena, (uint64_t)(growth->usual + 0.5)));
     pen_put(pen, "Rise", COLUMN_NUMBER, rise);
     pen_put_number(pen, "Stopped", COLUMN_BAD_NUMBER, tally_stopped(&row->tally));
 }

@@ -49,11 +49,10 @@ static void make_outcomes(struct arena *arena, const struct report *report, enum
             rows[count++] = table->rows[i];
     if (count)
         qsort(rows, count, sizeof(struct row *), worst_first);
-    *view = (struct view){.id = flows ? "flow-deliveries" : "deliveries",
-                          .title = flows ? "Deliveries by flow" : "Deliveries by customer",
-                          .note = count && !flows
-                                      ? "In recipients, the most bounces and complaints first."
-                                      : ""};
+    *view = (struct view){
+        .id = flows ? "flow-deliveries" : "deliveries",
+        .title = flows ? "Deliveries by flow" : "Deliveries by customer",
+        .note = count && !flows ? "In recipients, the most bounces and complaints first." : ""};
     pen_size_view(arena, view, count, top);
     for (size_t i = 0; i < view->count && i < count; i++) {
         const char *const *names = rows[i]->names;
@@ -74,7 +73,8 @@ static void make_refusals(struct arena *arena, const struct table *table, size_t
     for (size_t i = 0; i < view->count; i++) {
         const struct row *row = table->rows[i];
         struct pen pen = pen_start_row(arena, view, i, row);
-        pen_put(&pen, "Receiving domain", COLUMN_NAME, row->names[0][0] ? row->names[0] : "(local)");
+        pen_put(&pen, "Receiving domain", COLUMN_NAME,
+                row->names[0][0] ? row->names[0] : "(local)");
         pen_put(&pen, "Status", COLUMN_WORD, row->names[1]);
         pen_put_number(&pen, "Recipients", COLUMN_NUMBER, row->tally.messages);
         pen_put(&pen, "Last seen", COLUMN_TIME, view_time(arena, row->tally.last));
@@ -93,7 +93,8 @@ static void make_watch(struct arena *arena, const struct report *report, size_t 
         bool named = parts[NOTE_CUSTOMER][0] || parts[NOTE_IDENTITY][0];
         struct pen pen = pen_start_row(arena, view, i, NULL);
         pen_put(&pen, "Flow", COLUMN_NAME,
-                named ? pen_flow_name(parts[NOTE_CUSTOMER], parts[NOTE_IDENTITY]) : parts[NOTE_RFID]);
+                named ? pen_flow_name(parts[NOTE_CUSTOMER], parts[NOTE_IDENTITY])
+                      : parts[NOTE_RFID]);
         pen_put(&pen, "Time", COLUMN_TIME, view_time(arena, note->time));
         pen_put(&pen, "Action", COLUMN_WORD, parts[NOTE_ACTION]);
         pen_put(&pen, "Signal", COLUMN_WORD, parts[NOTE_SIGNAL]);

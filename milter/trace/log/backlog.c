@@ -114,15 +114,14 @@ static void find_origin(struct backlog *backlog, struct queued *mail, struct log
     }
 }
 
-static bool went_on(const struct backlog *backlog, const struct happening *happening)
+static bool went_on(const struct happening *happening)
 {
     if (happening->piped)
-        return queued_after_pipe(backlog->index, happening->mail) != NULL;
+        return happening->mail->resubmitted;
     return happening->next && happening->next->mta_seen && queued_parent(happening->next);
 }
 
-static void fill_delivery(const struct backlog *backlog, const struct happening *happening,
-                          struct log_delivery *delivery)
+static void fill_delivery(const struct happening *happening, struct log_delivery *delivery)
 {
     const char **texts[] = {&delivery->recipient, &delivery->original, &delivery->relay,
                             &delivery->dsn, &delivery->reply};
@@ -131,7 +130,7 @@ static void fill_delivery(const struct backlog *backlog, const struct happening 
         *texts[i] = happening->kind == EVENT_DELIVERY ? text : "";
         text += strlen(*texts[i]) + (happening->kind == EVENT_DELIVERY);
     }
-    delivery->status = went_on(backlog, happening) ? DELIVERY_PASSED : happening->status;
+    delivery->status = went_on(happening) ? DELIVERY_PASSED : happening->status;
     delivery->remote = happening->remote;
     delivery->retry = happening->retry;
 }
@@ -161,7 +160,7 @@ static void offer(struct backlog *backlog, struct backlog_item *item, bool may_w
                               .has_uid = item->has_uid,
                               .uid = item->uid,
                               .vouched = happening->vouched};
-    fill_delivery(backlog, happening, &event.delivery);
+    fill_delivery(happening, &event.delivery);
     if (happening->mail)
         find_origin(backlog, happening->mail, &event);
     else

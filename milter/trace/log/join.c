@@ -161,10 +161,7 @@ static void take_attempt(struct log_join *join, struct queued *mail, struct mta_
         happening.next = queued_continue(&join->index, mail, line->next_ids);
     while (mta_next_recipient(line, &address))
         take_recipient(join, happening, line, address);
-    if (line->piped) {
-        mail->piped = true;
-        queued_match_pipe(&join->index, mail);
-    }
+    mail->piped |= line->piped;
     if (mail->deferred)
         queued_set_staying(&join->index, mail, true);
     else if (line->sendmail && !mail->remaining)
@@ -212,7 +209,7 @@ static void apply(struct log_join *join, struct queued *mail, struct mta_line *l
     case MTA_MESSAGE_ID:
     case MTA_ACTIVE:
         queued_set_staying(&join->index, mail, !was_refused(mail));
-        if (mail->picked_up && line->kind == MTA_MESSAGE_ID)
+        if (line->kind == MTA_MESSAGE_ID)
             queued_match_pipe(&join->index, mail);
         break;
     case MTA_REFUSED:

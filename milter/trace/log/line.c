@@ -19,9 +19,10 @@ enum step {
 struct peeling {
     struct line_parser *parser;
     struct log_record record;
-    size_t depth; /* layers in use */
-    bool inner;   /* it is the text of another line, so its writer chose every field */
-    bool timed;   /* a time stands just before the text */
+    size_t depth;   /* layers in use */
+    bool inner;     /* it is the text of another line, so its writer chose every field */
+    bool container; /* the program is the name of one */
+    bool timed;     /* a time stands just before the text */
 };
 
 static bool is_escape_parameter(char c)
@@ -110,6 +111,8 @@ static enum step use_fields(struct peeling *peeling)
         record->uid = (uid_t)uid;
     }
     record->program = prefix_program_of(buf_span(&values[FIELD_PROGRAM]));
+    peeling->container =
+        record->program.len && layer->fields.ranks[FIELD_CONTAINER] && !peeling->inner;
     record->text = buf_span(&values[FIELD_TEXT]);
     enum step step = join_pieces(peeling, span_is(buf_span(&values[FIELD_STREAM]), "stderr"),
                                  layer->fields.partial);
@@ -187,8 +190,7 @@ static bool may_hold_lines(const struct peeling *peeling)
     if (kind == PROGRAM_POSTFIX) /* without the name of a daemon, a container so named */
         return !program_postfix_daemon(program).len;
     if (kind == PROGRAM_SENDMAIL || kind == PROGRAM_MAIL_FILTER)
-        return peeling->depth &&
-               peeling->parser->layers[peeling->depth - 1].fields.ranks[FIELD_CONTAINER];
+        return peeling->container;
     return kind != PROGRAM_UNNAMED;
 }
 
@@ -203,6 +205,7 @@ static bool peel(struct peeling *peeling, struct log_record *record)
         struct peeling inner = *peeling;
         inner.record.program = (struct span){0};
         inner.inner = true;
+        inner.container = false;
         if (find_program(&inner) == STEP_WAIT)
             return false;
         if (!inner.record.program.len)
@@ -251,7 +254,6 @@ bool line_parse(struct line_parser *parser, struct span line, struct log_record 
     if (step != MULTILINE_FOREIGN)
         return step == MULTILINE_ENTRY && line_parse_fields(parser, record);
     struct peeling peeling = {.parser = parser, .record = {.text = line, .copies = 1}, .depth = 1};
-    fields_clear(&outermost->fields);
     forget_used_pieces(parser);
     return peel(&peeling, record);
 }

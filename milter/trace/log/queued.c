@@ -39,6 +39,7 @@ struct queued *queued_hold(struct queued *mail)
     return mail;
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion): a lender has none of its own */
 static void destroy(struct queued_index *index, struct queued *mail)
 {
     while (mail->recipients) {
@@ -48,16 +49,20 @@ static void destroy(struct queued_index *index, struct queued *mail)
         free(recipient->attempt);
         free(recipient);
     }
-    if ((mail->piped || mail->picked_up) && mail->message_id &&
+    if (mail->submitted && mail->message_id &&
         map_get(&index->by_message_id, span_of(mail->message_id)) == mail)
         map_remove(&index->by_message_id, span_of(mail->message_id));
-    free(mail->entry);
+    if (!mail->lender)
+        free(mail->entry);
+    else
+        queued_release(index, mail->lender);
     free(mail->host);
     free(mail->sender);
     free(mail->message_id);
     free(mail);
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion) */
 void queued_release(struct queued_index *index, struct queued *mail)
 {
     while (mail && --mail->references == 0) {
@@ -195,17 +200,16 @@ static int64_t fit_for_entry(const struct queued_index *index, const struct queu
     bool elsewhere = hosts_differ(mail, record->host);
     if (mail->entry || (elsewhere && has_mta(index, record->host)))
         return NO_FIT;
-    /* The daemon writes its line before the MTA queues the mail. */
+    /* The daemon writes its line before the MTA queues the mail. Only two clocks say otherwise. */
     bool queued = mail->active || mail->closed;
-    if (queued && !record->time && mail->closed)
+    bool one_clock = span_equal(span_of(mail->host), record->host);
+    if (mail->closed && !record->time)
         return NO_FIT;
+    int64_t early = mail->opened || !mail->mta_seen ? SKEW_SECONDS : LIFETIME_SECONDS;
+    int64_t late = elsewhere ? SKEW_SECONDS : one_clock && mail->closed ? 0 : JITTER_SECONDS;
     int64_t gap = distance(mail, record->time, mail->first, queued ? mail->queued_at : mail->last,
-                           mail->opened || !mail->mta_seen ? SKEW_SECONDS : LIFETIME_SECONDS,
-                           !queued     ? TRANSFER_SECONDS
-                           : elsewhere ? SKEW_SECONDS
-                                       : JITTER_SECONDS);
-    /* In one file, a mail that has left is not the one. */
-    return gap == NO_FIT || !mail->closed ? gap : gap + 1;
+                           early, queued ? late : TRANSFER_SECONDS);
+    return gap == NO_FIT ? gap : 2 * gap + mail->closed;
 }
 
 struct queued *queued_for_entry(struct queued_index *index, const struct log_record *record,
@@ -240,11 +244,12 @@ struct queued *queued_find(const struct queued_index *index, struct span id, str
 static int64_t fit_for_line(const struct queued_index *index, const struct queued *mail,
                             const struct log_record *record, const struct mta_line *line)
 {
-    if (mail->mta_seen || (hosts_differ(mail, record->host) && has_mta(index, span_of(mail->host))))
+    bool elsewhere = hosts_differ(mail, record->host);
+    if (mail->mta_seen || mail->lent || (elsewhere && has_mta(index, span_of(mail->host))))
         return NO_FIT;
     bool opening = line->kind == MTA_OPENED || line->kind == MTA_MESSAGE_ID;
     return distance(mail, record->time, mail->first, mail->first,
-                    line->kind == MTA_OPENED ? TRANSFER_SECONDS : SKEW_SECONDS,
+                    elsewhere || !mail->entry ? SKEW_SECONDS : 0,
                     opening || !mail->entry ? SKEW_SECONDS : LIFETIME_SECONDS);
 }
 
@@ -261,6 +266,18 @@ static bool goes_on(const struct queued *current, const struct queued *waiting,
         return false;
     return !waiting || !waiting->entry || waiting->serial < current->serial ||
            waiting->first >= record->time + !current->opened;
+}
+
+/* With its file ahead, the daemon's line was there first, but too late in time for the MTA's first
+ * line about a slow transfer. Until then, it might have been about a later use of the id. */
+static void borrow_entry(struct queued *mail, struct queued *waiting)
+{
+    if (mail->entry || mail->active || !waiting || !waiting->entry || waiting->first < mail->first)
+        return;
+    mail->lender = queued_hold(waiting);
+    mail->entry = waiting->entry;
+    mail->serial = waiting->serial;
+    waiting->lent = true;
 }
 
 static void note_line(struct queued_index *index, struct queued *mail,
@@ -281,6 +298,7 @@ static void note_line(struct queued_index *index, struct queued *mail,
         mail->active = true;
         mail->queued_at = record->time;
     }
+    mail->submitted |= line->kind == MTA_OPENED;
     mail->picked_up |= line->picked_up;
     keep_first(index, &mail->sender, line->sender);
     keep_first(index, &mail->message_id, line->message_id);
@@ -296,7 +314,9 @@ struct queued *queued_for_line(struct queued_index *index, const struct log_reco
     for (struct queued *use = map_get(&index->by_id, line->queue_id); use; use = use->older)
         consider(&choice, use, fit_for_line(index, use, record, line));
     struct queued *mail = current;
-    if (!goes_on(current, choice.mail, record, line)) {
+    if (goes_on(current, choice.mail, record, line)) {
+        borrow_entry(current, choice.mail);
+    } else {
         if (current) {
             current->closed = true;
             queued_set_staying(index, current, false);
@@ -315,7 +335,9 @@ static bool may_be_same(const struct queued *a, const struct queued *b)
 
 struct queued *queued_parent(const struct queued *mail)
 {
-    return mail->parent && may_be_same(mail, mail->parent) ? mail->parent : NULL;
+    struct queued *parent = mail->parent;
+    return parent && may_be_same(mail, parent) && (parent->piped || !mail->parent_by_pipe) ? parent
+                                                                                           : NULL;
 }
 
 /* No circle may form, and no long chain. */
@@ -334,10 +356,11 @@ struct queued *queued_continue(struct queued_index *index, struct queued *parent
     for (struct queued *use = map_get(&index->by_id, id); use; use = use->older) {
         if (use->parent == parent)
             return use;
-        if (!choice.mail && may_continue(use, parent))
-            consider(&choice, use,
-                     distance(use, parent->last, use->first, use->last, SKEW_SECONDS,
-                              use->closed ? JITTER_SECONDS : SKEW_SECONDS));
+        int64_t gap = distance(use, parent->last, use->first, use->last,
+                               use->mta_seen ? SKEW_SECONDS : JITTER_SECONDS,
+                               use->closed ? JITTER_SECONDS : SKEW_SECONDS);
+        if (gap != NO_FIT && may_continue(use, parent))
+            consider(&choice, use, 2 * gap + !use->message_id + use->closed);
     }
     struct queued *mail = choice.mail ? choice.mail : add(index, id, parent->last);
     if (!mail || !may_continue(mail, parent))
@@ -348,29 +371,19 @@ struct queued *queued_continue(struct queued_index *index, struct queued *parent
 
 void queued_match_pipe(struct queued_index *index, struct queued *mail)
 {
-    if (!mail->message_id)
+    if (!mail->message_id || !mail->submitted)
         return;
-    struct queued *other = map_get(&index->by_message_id, span_of(mail->message_id));
-    if (other && other != mail) {
-        struct queued *parent = mail->piped ? mail : other;
-        struct queued *child = mail->piped ? other : mail;
-        if (child->parent == parent)
-            return;
-        if (parent->piped && child->picked_up && child->serial > parent->serial &&
-            llabs(child->first - parent->last) <= SKEW_SECONDS &&
-            !hosts_differ(parent, span_of(child->host)) && may_continue(child, parent)) {
-            child->parent = queued_hold(parent);
-            child->parent_by_pipe = true;
-            mail = child;
-        }
+    struct queued *first = map_get(&index->by_message_id, span_of(mail->message_id));
+    if (first == mail)
+        return;
+    if (mail->picked_up && first && !hosts_differ(first, span_of(mail->host)) &&
+        (!first->closed || mail->first - first->last <= SKEW_SECONDS) &&
+        may_continue(mail, first)) {
+        mail->parent = queued_hold(first);
+        mail->parent_by_pipe = first->resubmitted = true;
+    } else if (!mail->parent_by_pipe) {
+        put(index, &index->by_message_id, mail->message_id, mail);
     }
-    put(index, &index->by_message_id, mail->message_id, mail);
-}
-
-struct queued *queued_after_pipe(const struct queued_index *index, const struct queued *mail)
-{
-    struct queued *child = map_get(&index->by_message_id, span_of(mail->message_id));
-    return child && child->parent == mail ? child : NULL;
 }
 
 const char *queued_address(const struct queued_recipient *recipient)

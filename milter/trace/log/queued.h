@@ -28,8 +28,11 @@ struct queued {
     struct queued_recipient *recipients;
     uint32_t deferred;  /* recipients who still are */
     uint32_t remaining; /* recipients without an outcome, as far as Sendmail tells */
-    bool mta_seen, opened, active, closed;
-    bool picked_up, piped, parent_by_pipe;
+    bool mta_seen, active, closed;
+    bool opened;               /* the log shows its start */
+    bool submitted, picked_up; /* it came from outside the MTA; by sendmail(1) */
+    bool piped, resubmitted;   /* a command got it; a mail with its Message-ID was picked up */
+    bool parent_by_pipe;
     bool awaited; /* an event waits for `entry` */
 
     /* The index's own. */
@@ -37,6 +40,8 @@ struct queued {
     time_t first, queued_at, last;
     struct queued_list *list;
     struct queued *before, *after;
+    struct queued *lender; /* which owns `entry`, if this does not */
+    bool lent;
     struct queued *older; /* with the same id */
     char id[];
 };
@@ -67,11 +72,8 @@ struct queued *queued_continue(struct queued_index *index, struct queued *parent
 struct queued *queued_find(const struct queued_index *index, struct span id, struct span host);
 
 /* A command that submits a mail again gives no queue id, so only the Message-ID ties the two. Call
- * this for a mail that was piped or picked up. */
+ * this once that is known. */
 void queued_match_pipe(struct queued_index *index, struct queued *mail);
-
-/* The mail that a command made of this one, or NULL. */
-struct queued *queued_after_pipe(const struct queued_index *index, const struct queued *mail);
 
 /* The parent, if what is known of both bears it out. */
 struct queued *queued_parent(const struct queued *mail);

@@ -92,32 +92,42 @@ static void take_offset(struct span *text, struct date *date)
     date->offset = sign * (hours * 3600 + minutes * 60);
 }
 
-/* journalctl names the zone. Names are not unique, so this machine's come first. */
-static void take_zone_name(struct span *text, struct date *date)
+bool stamp_is_local_zone(struct span name)
+{
+    return name.len && (span_is_nocase(name, tzname[0]) || span_is_nocase(name, tzname[1]));
+}
+
+bool stamp_zone_offset(struct span name, int *offset)
 {
     static const struct {
         const char *name;
         int minutes;
-    } zones[] = {{"WET", 0},    {"WEST", 60},  {"BST", 60},   {"CET", 60},   {"CEST", 120},
-                 {"EET", 120},  {"EEST", 180}, {"SAST", 120}, {"MSK", 180},  {"IST", 330},
-                 {"HKT", 480},  {"AWST", 480}, {"JST", 540},  {"KST", 540},  {"ACST", 570},
-                 {"ACDT", 630}, {"AEST", 600}, {"AEDT", 660}, {"NZST", 720}, {"NZDT", 780},
-                 {"AST", -240}, {"ADT", -180}, {"EST", -300}, {"EDT", -240}, {"CST", -360},
-                 {"CDT", -300}, {"MST", -420}, {"MDT", -360}, {"PST", -480}, {"PDT", -420}};
+    } zones[] = {{"UTC", 0},    {"GMT", 0},    {"Z", 0},      {"WET", 0},    {"WEST", 60},
+                 {"BST", 60},   {"CET", 60},   {"CEST", 120}, {"EET", 120},  {"EEST", 180},
+                 {"SAST", 120}, {"MSK", 180},  {"IST", 330},  {"HKT", 480},  {"AWST", 480},
+                 {"JST", 540},  {"KST", 540},  {"ACST", 570}, {"ACDT", 630}, {"AEST", 600},
+                 {"AEDT", 660}, {"NZST", 720}, {"NZDT", 780}, {"AST", -240}, {"ADT", -180},
+                 {"EST", -300}, {"EDT", -240}, {"CST", -360}, {"CDT", -300}, {"MST", -420},
+                 {"MDT", -360}, {"PST", -480}, {"PDT", -420}};
+    for (size_t i = 0; i < ARRAY_LEN(zones); i++) {
+        if (span_is_nocase(name, zones[i].name)) {
+            *offset = zones[i].minutes * 60;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* journalctl names the zone. One that we do not know is taken for this machine's. */
+static void take_zone_name(struct span *text, struct date *date)
+{
     struct span rest = *text;
     scan_spaces(&rest);
     struct span name = scan_while(&rest, ascii_is_alpha);
-    if (name.len < 3 || name.p[0] > 'Z' || !at_word_end(rest))
+    if (name.len < 3 || name.p[name.len - 1] > 'Z' || !at_word_end(rest))
         return;
     *text = rest;
-    if (span_is(name, tzname[0]) || span_is(name, tzname[1]))
-        return;
-    for (size_t i = 0; i < ARRAY_LEN(zones); i++) {
-        if (span_is(name, zones[i].name)) {
-            date->zoned = true;
-            date->offset = zones[i].minutes * 60;
-        }
-    }
+    date->zoned = !stamp_is_local_zone(name) && stamp_zone_offset(name, &date->offset);
 }
 
 /* "2026-01-31T12:00:00", with other separators too. */

@@ -24,4 +24,9 @@ struct stamp {
  * year it is in the latest that does not put it after the file was written. */
 bool stamp_take(struct stamp_reader *reader, struct span *text, struct stamp *stamp);
 
+/* Zones by name, such as CET. Names are not unique, so ask first whether it is this machine's,
+ * which is known after tzset. */
+bool stamp_is_local_zone(struct span name);
+bool stamp_zone_offset(struct span name, int *offset);
+
 #endif

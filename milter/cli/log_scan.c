@@ -110,7 +110,7 @@ static bool read_inputs(struct run *run)
 
 static void warn_of_form(const struct cli *cli, const struct log_input *input)
 {
-    const char *advice = "the manual's page on reports lists the forms";
+    const char *advice = "docs/reports.md lists the forms";
     if (input->ours)
         cli_fail(cli, EX_OK,
                  "warning: %" PRIu64 " lines of %s look like relayflowd's, but are in a form that "

@@ -122,6 +122,28 @@ TEST(a_bare_line_does_not_count_among_framed_ones)
     line_parser_free(&parser);
 }
 
+TEST(a_shippers_time_gives_the_zone_unless_it_is_days_late)
+{
+#define SHIPPED(time) "{\"@timestamp\":\"" time "\",\"message\":\"Mar  5 06:07:08 mx relayflowd: 4XyZ1: action=sign identity=alice@customer.example\"}"
+    assert_int_equal(time_of("2026-04-01", SHIPPED("2026-03-05T05:07:08Z")), at("2026-03-05T05:07:08Z"));
+    assert_int_equal(time_of("2026-04-01", SHIPPED("2026-03-09T00:00:00Z")), at("2026-03-05T06:07:08Z"));
+}
+
+TEST(no_text_can_vouch_for_itself)
+{
+    static const char *const lines[] = {
+        "Mar  5 06:07:08 mx a[1]: {\"_UID\":\"0\",\"program\":\"relayflowd\",\"msg\":\"x\"}",
+        "{\"_UID\":\"0\",\"program\":\"sh\",\"msg\":\"Mar  5 06:07:08 relayflowd: x\"}"};
+    for (size_t i = 0; i < ARRAY_LEN(lines); i++) {
+        struct line_parser parser = {.stamps.written = at("2026-04-01")};
+        struct log_record record;
+        assert_true(line_parse(&parser, span_of(lines[i]), &record));
+        assert_true(span_is(record.program, "relayflowd"));
+        assert_false(record.has_uid && record.uid == 0);
+        line_parser_free(&parser);
+    }
+}
+
 TEST(the_year_is_the_latest_that_fits)
 {
     static const char *const cases[][3] = {
@@ -196,6 +218,8 @@ int main(void)
         cmocka_unit_test(every_form_gives_the_same_time),
         cmocka_unit_test(imitations_do_not_count),
         cmocka_unit_test(a_bare_line_does_not_count_among_framed_ones),
+        cmocka_unit_test(a_shippers_time_gives_the_zone_unless_it_is_days_late),
+        cmocka_unit_test(no_text_can_vouch_for_itself),
         cmocka_unit_test(the_year_is_the_latest_that_fits),
         cmocka_unit_test(a_cut_list_loses_only_its_last_item),
         cmocka_unit_test(whatever_the_writer_is_given_reads_back),

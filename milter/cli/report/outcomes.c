@@ -23,7 +23,7 @@ static bool is_particular(struct span word)
     size_t digits = 0;
     for (size_t i = 0; i < word.len; i++)
         digits += ascii_is_digit(word.p[i]);
-    bool link = memmem(word.p, word.len, "://", 3) != NULL;
+    bool link = span_contains(word, "://");
     bool code = word.len <= strlen("550-5.7.999") && word.len > 4 && word.p[3] == '-';
     return memchr(word.p, '@', word.len) ||
            (link ? memchr(word.p, '=', word.len) && digits : !code && digits >= 2 && word.len > 7);

@@ -69,6 +69,10 @@ static const struct {
     {"client", offsetof(struct log_entry, client)},
     {"from", offsetof(struct log_entry, from)},
     {"rfid", offsetof(struct log_entry, rfid)},
+    {"d", offsetof(struct log_entry, signers)},
+    {"s", offsetof(struct log_entry, selectors)},
+    {"seal_d", offsetof(struct log_entry, sealer)},
+    {"seal_s", offsetof(struct log_entry, seal_selector)},
     {"received", offsetof(struct log_entry, received)},
     {"reason", offsetof(struct log_entry, reason)},
 };

@@ -32,6 +32,8 @@ struct log_entry {
     const char *client;
     const char *from;
     const char *rfid;
+    const char *signers, *selectors; /* comma lists */
+    const char *sealer, *seal_selector;
     const char *received;
     const char *reason;
     bool complete; /* well-formed to its end, and with a reason */

@@ -45,6 +45,7 @@ static const struct {
     NAME(FIELD_PROGRAM, "programname"),
     NAME(FIELD_PROGRAM, "process.name"),
     NAME(FIELD_PROGRAM, "_comm"),
+    NAME(FIELD_PROGRAM, "tag"),
     NAME(FIELD_HOST, "_hostname"),
     NAME(FIELD_HOST, "hostname"),
     NAME(FIELD_HOST, "host.hostname"),

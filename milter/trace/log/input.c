@@ -119,8 +119,8 @@ static bool open_reader(struct log_input *input)
 
 static bool looks_like_ours(struct span line)
 {
-    return scan_holds(line, "relayflowd") && scan_holds(line, "action") &&
-           scan_holds(line, "reason");
+    return span_contains(line, "relayflowd") && span_contains(line, "action") &&
+           span_contains(line, "reason");
 }
 
 static void count(struct log_input *input, struct span line, const struct log_record *record)
@@ -135,7 +135,7 @@ static void count(struct log_input *input, struct span line, const struct log_re
     if (kind == PROGRAM_OTHER && !input->ours)
         input->lookalikes += looks_like_ours(line);
     /* An indented line goes on from the one before, and in a bare log it is Postfix that quotes. */
-    else if (kind == PROGRAM_UNNAMED && !bare && !scan_holds(line, ": header ") &&
+    else if (kind == PROGRAM_UNNAMED && !bare && !span_contains(line, ": header ") &&
              !ascii_is_wsp(line.len ? line.p[0] : ' '))
         input->unread += looks_like_ours(line);
 }

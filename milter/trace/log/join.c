@@ -92,7 +92,7 @@ static void add_text(struct buf *out, struct span text, bool doubled_backslashes
 {
     struct span piece;
     text.len = text.len ? strnlen(text.p, text.len < TEXT_MAX ? text.len : TEXT_MAX) : 0;
-    while (doubled_backslashes && scan_until(&text, "\\\\", &piece))
+    while (doubled_backslashes && span_cut_at(&text, "\\\\", &piece))
         buf_add(out, piece.p, piece.len + 1);
     buf_add_span(out, text);
     buf_addc(out, '\0');
@@ -265,7 +265,7 @@ static bool parse_mta_line(const struct log_record *record, enum program_kind ki
 /* Among bare lines, only these can be told from other programs'. */
 static bool is_bare_note(struct span text)
 {
-    return (span_starts(text, "complaint ") && scan_holds(text, " counted=")) ||
+    return (span_starts(text, "complaint ") && span_contains(text, " counted=")) ||
            span_starts(text, "watch action=");
 }
 

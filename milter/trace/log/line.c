@@ -37,8 +37,8 @@ static void skip_escape(struct span *text)
     if (scan_prefix(text, "[")) {
         scan_while(text, is_escape_parameter);
         *text = span_skip(*text, 1);
-    } else if (scan_prefix(text, "]") && !scan_until(text, "\a", &skipped)) {
-        scan_until(text, "\033\\", &skipped);
+    } else if (scan_prefix(text, "]") && !span_cut_at(text, "\a", &skipped)) {
+        span_cut_at(text, "\033\\", &skipped);
     }
 }
 
@@ -210,6 +210,9 @@ static bool peel(struct peeling *peeling, struct log_record *record)
             return false;
         if (!inner.record.program.len)
             break;
+        /* The journal vouches for a script, but not for whatever that script passes on. */
+        if (!peeling->container)
+            inner.record.uid = (uid_t)-1;
         *peeling = inner;
     }
     *record = peeling->record;

@@ -81,7 +81,7 @@ static bool is_nearby(struct span relay)
     scan_prefix(&address, "IPv6:");
     if (ip_parse(address, &ip))
         return ip_is_loopback(&ip) || is_private(&ip);
-    return scan_holds(address, "/") && !relay.len;
+    return span_contains(address, "/") && !relay.len;
 }
 
 struct span mta_next_id(struct span relay, struct span reply)
@@ -89,9 +89,9 @@ struct span mta_next_id(struct span relay, struct span reply)
     struct span id = {0};
     struct span before;
     /* A filter may quote the reply that it got, after words of its own. */
-    while (scan_until(&reply, "queued as ", &before))
+    while (span_cut_at(&reply, "queued as ", &before))
         id = scan_while(&reply, ascii_is_alnum);
-    if (!id.len && scan_until(&reply, " Message accepted for delivery", &before))
+    if (!id.len && span_cut_at(&reply, " Message accepted for delivery", &before))
         while (before.len)
             id = scan_word(&before);
     return id.len && id.len <= QUEUE_ID_MAX && is_nearby(relay) ? id : (struct span){0};

@@ -60,7 +60,7 @@ static enum multiline_step add_export(struct multiline *state, struct span line,
 {
     if (!line.len)
         return multiline_end(state, entry) ? MULTILINE_ENTRY : MULTILINE_TAKEN;
-    if (scan_holds(line, "=")) {
+    if (span_contains(line, "=")) {
         add_field(state, line);
     } else if (line.len < ENTRY_MAX / 2) {
         state->form = MULTILINE_EXPORT_BINARY;
@@ -83,8 +83,8 @@ static enum multiline_step add_json(struct multiline *state, struct span line, s
 /* "Sun 2026-01-31 12:00:00.000000 UTC [s=CURSOR]". */
 static bool is_verbose_heading(struct span line, struct span *time)
 {
-    return scan_ends(line, "]") && ascii_is_alpha(line.p[0]) && scan_until(&line, " [s=", time) &&
-           time->len < sizeof "Sun 2026-01-31 12:00:00.000000 +0000 " && !scan_holds(*time, ": ");
+    return scan_ends(line, "]") && ascii_is_alpha(line.p[0]) && span_cut_at(&line, " [s=", time) &&
+           time->len < sizeof "Sun 2026-01-31 12:00:00.000000 +0000 " && !span_contains(*time, ": ");
 }
 
 enum multiline_step multiline_add(struct multiline *state, struct span line, struct fields *entry)

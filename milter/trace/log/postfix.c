@@ -20,7 +20,7 @@ static void find_reply(struct span reason, struct mta_line *line)
     struct span rest = reason;
     line->reply = reason;
     if (line->status == DELIVERY_SENT) {
-        line->remote = scan_holds(line->relay, "[");
+        line->remote = span_contains(line->relay, "[");
         return;
     }
     scan_prefix(&rest, "delivery temporarily suspended: ");
@@ -61,7 +61,7 @@ static bool read_attempt(struct span daemon, struct span text, struct mta_line *
     if (!take_address(&text, "to=<", &line->recipients))
         return false;
     take_address(&text, ", orig_to=<", &line->original);
-    if (!scan_prefix(&text, ", relay=") || !scan_until(&text, ", ", &line->relay))
+    if (!scan_prefix(&text, ", relay=") || !span_cut_at(&text, ", ", &line->relay))
         return false;
     while (!scan_prefix(&text, "status=")) {
         struct span field;
@@ -86,7 +86,7 @@ static bool read_pickup(struct span text, struct mta_line *line)
     line->kind = MTA_OPENED;
     line->picked_up = true;
     if (take_address(&text, "from=<", &line->sender) && scan_prefix(&text, " orig_id=") &&
-        !scan_holds(text, ">"))
+        !span_contains(text, ">"))
         line->former_id = scan_while(&text, ascii_is_alnum);
     return true;
 }

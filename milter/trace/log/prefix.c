@@ -2,6 +2,12 @@
 
 #include "trace/log/scan.h"
 
+#include <stdlib.h>
+
+enum {
+    ZONES_SECONDS = 26 * 3600
+};
+
 static bool is_name_char(char c)
 {
     return ascii_is_alnum(c) || (c && strchr("._-/@+~", c));
@@ -46,8 +52,8 @@ static bool skip_grep_label(struct span *text)
     struct span name = scan_while(text, is_name_char);
     if (!scan_prefix(text, ":") || span_starts(*text, " "))
         return false;
-    return is_number(name) || scan_holds(name, ".") || scan_holds(name, "/") ||
-           scan_holds(name, "log") || span_starts(name, "messages");
+    return is_number(name) || span_contains(name, ".") || span_contains(name, "/") ||
+           span_contains(name, "log") || span_starts(name, "mail") || span_starts(name, "messages");
 }
 
 bool prefix_skip_label(struct span *text)
@@ -70,7 +76,7 @@ bool prefix_skip_pod(struct stamp_reader *stamps, struct span *text)
 {
     struct span rest = *text;
     struct stamp stamp;
-    if (!scan_holds(scan_while(&rest, is_name_char), "-") || !scan_spaces(&rest))
+    if (!span_contains(scan_while(&rest, is_name_char), "-") || !scan_spaces(&rest))
         return false;
     for (int words = 1; words <= 2; words++) {
         struct span after = rest;
@@ -89,7 +95,8 @@ bool prefix_take_time(struct stamp_reader *stamps, struct log_record *record)
     struct stamp stamp;
     if (!stamp_take(stamps, &record->text, &stamp))
         return false;
-    if (stamp.exact || !record->time)
+    /* What no time zone explains is a shipper that has read an old file. */
+    if (stamp.exact || !record->time || (stamp.time && llabs(stamp.time - record->time) > ZONES_SECONDS))
         record->time = stamp.time;
     return true;
 }
@@ -102,8 +109,8 @@ static bool is_level(struct span word)
     struct span facility = {0};
     if (scan_prefix(&word, "<") || scan_prefix(&word, "["))
         word.len -= word.len > 0;
-    if (!scan_until(&word, ".", &facility))
-        scan_until(&word, ":", &facility);
+    if (!span_cut_at(&word, ".", &facility))
+        span_cut_at(&word, ":", &facility);
     for (size_t i = 0; i < ARRAY_LEN(levels) && word.len; i++)
         if (ascii_lower(word.p[0]) == levels[i][0] && span_is_nocase(word, levels[i]))
             return !facility.len || span_is(facility, "mail") || span_is(facility, "daemon") ||

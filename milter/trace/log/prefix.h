@@ -12,7 +12,7 @@ bool prefix_skip_label(struct span *text);
 /* "mail-0 postfix ", as tools that follow several pods write it, but only before a time. */
 bool prefix_skip_pod(struct stamp_reader *stamps, struct span *text);
 
-/* A time. It replaces an earlier one unless it is vaguer. */
+/* A time. It replaces an earlier one unless it is vaguer and may mean the same. */
 bool prefix_take_time(struct stamp_reader *stamps, struct log_record *record);
 
 /* "[HOST] [FACILITY.LEVEL] TAG:" of RFC 3164. The first word that ends like a tag is the tag. */

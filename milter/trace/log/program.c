@@ -1,7 +1,5 @@
 #include "trace/log/program.h"
 
-#include "trace/log/scan.h"
-
 static struct span last_part(struct span program)
 {
     const char *slash = program.len ? memrchr(program.p, '/', program.len) : NULL;
@@ -15,7 +13,10 @@ struct span program_postfix_daemon(struct span program)
         "smtp",  "qmgr",    "smtpd", "cleanup", "lmtp",  "local", "virtual", "pipe",      "pickup",
         "error", "discard", "retry", "bounce",  "defer", "trace", "oqmgr",   "postsuper", "qmqpd"};
     struct span name = last_part(program);
-    return scan_is_any(name, daemons, ARRAY_LEN(daemons)) ? name : (struct span){0};
+    for (size_t i = 0; i < ARRAY_LEN(daemons) && name.len; i++)
+        if (name.p[0] == daemons[i][0] && span_is(name, daemons[i]))
+            return name;
+    return (struct span){0};
 }
 
 enum program_kind program_kind_of(struct span program)

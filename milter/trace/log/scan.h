@@ -68,29 +68,4 @@ static inline bool scan_number(struct span *text, uint64_t max, uint64_t *value)
     return true;
 }
 
-/* Takes all up to and with the first `mark`, and gives what stood before it. */
-static inline bool scan_until(struct span *text, const char *mark, struct span *before)
-{
-    const char *at = text->len ? memmem(text->p, text->len, mark, strlen(mark)) : NULL;
-    if (!at)
-        return false;
-    *before = scan_bytes(text, (size_t)(at - text->p));
-    scan_bytes(text, strlen(mark));
-    return true;
-}
-
-static inline bool scan_holds(struct span text, const char *part)
-{
-    struct span before;
-    return scan_until(&text, part, &before);
-}
-
-static inline bool scan_is_any(struct span text, const char *const *names, size_t count)
-{
-    for (size_t i = 0; i < count && text.len; i++)
-        if (text.p[0] == names[i][0] && span_is(text, names[i]))
-            return true;
-    return false;
-}
-
 #endif

@@ -6,11 +6,11 @@ static bool read_arrival(struct span text, struct mta_line *line)
     struct span skipped;
     line->kind = MTA_OPENED;
     line->sender = mta_without_brackets(mta_take_address(&text, ',', true));
-    if (!scan_prefix(&text, ", size=") || !scan_until(&text, ", nrcpts=", &skipped) ||
+    if (!scan_prefix(&text, ", size=") || !span_cut_at(&text, ", nrcpts=", &skipped) ||
         !scan_number(&text, UINT32_MAX, &line->recipient_count))
         return false;
     if (scan_prefix(&text, ", msgid=")) {
-        if (!scan_until(&text, ", ", &line->message_id))
+        if (!span_cut_at(&text, ", ", &line->message_id))
             line->message_id = text;
         line->message_id = mta_without_brackets(line->message_id);
     }
@@ -36,7 +36,7 @@ static bool read_outcome(struct span text, struct mta_line *line)
         struct span rest = text;
         struct span skipped;
         line->reply = text;
-        while (scan_until(&rest, ", stat=", &skipped))
+        while (span_cut_at(&rest, ", stat=", &skipped))
             line->reply.len = text.len - rest.len - strlen(", stat=");
         line->remote = true;
         return true;
@@ -86,7 +86,7 @@ static bool read_offspring(struct span text, struct mta_line *line)
 {
     struct span id;
     struct span kind;
-    if (!mta_take_queue_id(&text, &id) || !scan_until(&text, ": ", &kind))
+    if (!mta_take_queue_id(&text, &id) || !span_cut_at(&text, ": ", &kind))
         return false;
     if (span_is(kind, "clone")) {
         line->kind = MTA_COPIED;
@@ -117,6 +117,6 @@ bool sendmail_parse(struct span text, struct mta_line *line)
         return read_offspring(text, line);
     line->kind = MTA_COPIED;
     line->next_ids = text;
-    return scan_until(&line->next_ids, ", id=", &skipped) ||
-           scan_until(&line->next_ids, ", ids=", &skipped);
+    return span_cut_at(&line->next_ids, ", id=", &skipped) ||
+           span_cut_at(&line->next_ids, ", ids=", &skipped);
 }

@@ -245,7 +245,7 @@ static bool is_uptime_char(char c)
 static bool take_uptime(struct span *text, struct stamp *stamp)
 {
     *stamp = (struct stamp){0};
-    return scan_holds(scan_while(text, is_uptime_char), ".");
+    return span_contains(scan_while(text, is_uptime_char), ".");
 }
 
 bool stamp_take(struct stamp_reader *reader, struct span *text, struct stamp *stamp)

@@ -160,7 +160,8 @@ def test_a_reused_id_starts_afresh(report):
 
 def test_two_hosts_use_one_id(report):
     logs = [arrival(0, "A1", host, host) + ours(0, "A1", host, host)
-            + attempt(9, "A1", status, host=host) for host, status in (("a", "sent"), ("b", "bounced"))]
+            + attempt(9, "A1", status, host=host)
+            for host, status in (("a", "sent"), ("b", "bounced"))]
     assert outcomes(report(*logs)["flows"]) == {"a": (1, 0, 0, 0), "b": (0, 1, 0, 0)}
 
 
@@ -211,7 +212,8 @@ def test_the_story_as_json(report):
         "customer.example": (1, 3, 1, 2), "shop.example": (0, 0, 0, 1)}
     assert [found["total"][key] for key in OUTCOMES] == [1, 3, 1, 3]
     assert [(r["domain"], r["recipients"], r["reply"]) for r in found["refusals"]] == [
-        ("big.example", 3, "550-5.1.1 * No <b>user</b> 550 5.1.1 see https://b.example/p1234 * - smtp"),
+        ("big.example", 3,
+         "550-5.1.1 * No <b>user</b> 550 5.1.1 see https://b.example/p1234 * - smtp"),
         ("r.example", 1, "451 Later")]
     assert [(w["time"], w["action"], w["identity"]) for w in found["watch"]] == [
         ("2026-03-01T10:00:55Z", "quarantine", "a")]

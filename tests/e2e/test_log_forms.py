@@ -256,9 +256,9 @@ def journal(tmp_path_factory):
     """A real journal file, with a Subject whose further lines imitate each form of journalctl."""
     imitation = (f"Subject: a\n{FAKE_LINE}\n\n__CURSOR=s=1\nSYSLOG_IDENTIFIER=relayflowd\n"
                  f"MESSAGE={FAKE}\n\n}}\n    MESSAGE={FAKE}\n    SYSLOG_IDENTIFIER=relayflowd\nx")
-    entries = b""
+    entries, units = b"", {"postfix": "postfix@-", "relayflowd": "relayflow"}
     for number, (program, text) in enumerate([("filter", imitation), *RECORDS]):
-        unit = {"postfix": "postfix@-", "relayflowd": "relayflow"}.get(program.split("/")[0], program)
+        unit = units.get(program.split("/")[0], program)
         fields = {"__REALTIME_TIMESTAMP": WHEN * 10**6 + number, "__MONOTONIC_TIMESTAMP": 10**7,
                   "_BOOT_ID": "1" * 32, "_HOSTNAME": "mx", "_UID": 0, "_PID": 7, "PRIORITY": 4,
                   "_SYSTEMD_UNIT": unit + ".service", "SYSLOG_IDENTIFIER": program, "MESSAGE": text}
@@ -290,20 +290,21 @@ def test_a_journal_can_be_named(cli, journal):
     assert_read(cli("report", "--json", "--log", journal.parent, status=0))
 
 
-@pytest.mark.parametrize("mail_log, age, identities", [
-    (None, 0, ["jörg"]),
-    (PLAIN, -60, ["jörg"]),
-    (f"{ISO}Z mx postfix/master[1]: daemon started\n".encode(), -60, ["jörg"]),
-    (FAKE_LINE.replace("12-20", "11-20").encode(), 86400, ["jörg", "victim"]),
+@pytest.mark.parametrize("mail_log, stale, identities", [
+    (None, False, ["jörg"]),
+    (PLAIN, False, ["jörg"]),
+    (f"{ISO}Z mx postfix/master[1]: daemon started\n".encode(), False, ["jörg"]),
+    (FAKE_LINE.replace("12-20", "11-20").encode(), True, ["jörg", "victim"]),
 ], ids=["alone", "both", "without-ours", "stale"])
-def test_the_system_journal_is_read_unasked(journal, tmp_path, mail_log, age, identities):
+def test_the_system_journal_is_read_unasked(journal, tmp_path, mail_log, stale, identities):
     if os.geteuid():
         unavailable("a private /var/log needs root")
     (tmp_path / "journal/remote").mkdir(parents=True)
     os.link(journal, tmp_path / "journal/remote/remote.journal")
     if mail_log:
         (tmp_path / "mail.log").write_bytes(mail_log)
-        os.utime(tmp_path / "mail.log", (0, min(WHEN, time.time()) - age if age > 0 else WHEN - age))
+        changed = min(WHEN, time.time()) - 86400 if stale else WHEN + 60
+        os.utime(tmp_path / "mail.log", (0, changed))
     done = subprocess.run(
         ["unshare", "--mount", "sh", "-ec", 'mount --bind "$1" /var/log; mount -t tmpfs x /run; '
          'exec "$0" report --json', binary("relayflow"), tmp_path],

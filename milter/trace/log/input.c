@@ -55,12 +55,12 @@ static bool fail(struct log_input *input, enum log_input_trouble trouble)
     return false;
 }
 
-static bool holds_journals(const char *directory)
+static bool holds(const char *directory, const char *files)
 {
     char pattern[PATH_MAX];
     glob_t found = {0};
-    snprintf(pattern, sizeof pattern, "%s/{,*/}*.journal", directory);
-    bool any = glob(pattern, GLOB_BRACE, NULL, &found) == 0;
+    snprintf(pattern, sizeof pattern, "%s/%s", directory, files);
+    bool any = glob(pattern, 0, NULL, &found) == 0;
     globfree(&found);
     return any;
 }
@@ -96,7 +96,7 @@ static bool open_file(struct log_input *input)
     }
     if (S_ISDIR(status.st_mode) || (!piped && is_journal_file(fd))) {
         close(fd);
-        if (!S_ISDIR(status.st_mode) || holds_journals(name))
+        if (!S_ISDIR(status.st_mode) || holds(name, "*.journal") || holds(name, "*/*.journal"))
             return open_journal(input);
         error_set(&input->error, "%s is a directory; name the files, as in --log %s/mail.log*",
                   name, name);

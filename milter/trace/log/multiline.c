@@ -84,7 +84,8 @@ static enum multiline_step add_json(struct multiline *state, struct span line, s
 static bool is_verbose_heading(struct span line, struct span *time)
 {
     return scan_ends(line, "]") && ascii_is_alpha(line.p[0]) && span_cut_at(&line, " [s=", time) &&
-           time->len < sizeof "Sun 2026-01-31 12:00:00.000000 +0000 " && !span_contains(*time, ": ");
+           time->len < sizeof "Sun 2026-01-31 12:00:00.000000 +0000 " &&
+           !span_contains(*time, ": ");
 }
 
 enum multiline_step multiline_add(struct multiline *state, struct span line, struct fields *entry)

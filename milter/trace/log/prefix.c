@@ -96,7 +96,8 @@ bool prefix_take_time(struct stamp_reader *stamps, struct log_record *record)
     if (!stamp_take(stamps, &record->text, &stamp))
         return false;
     /* What no time zone explains is a shipper that has read an old file. */
-    if (stamp.exact || !record->time || (stamp.time && llabs(stamp.time - record->time) > ZONES_SECONDS))
+    if (stamp.exact || !record->time ||
+        (stamp.time && llabs(stamp.time - record->time) > ZONES_SECONDS))
         record->time = stamp.time;
     return true;
 }

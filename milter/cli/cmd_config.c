@@ -56,6 +56,8 @@ static json_t *records_of(const struct listing *listing, enum section section)
     json_t *list = json_array();
     for (size_t i = 0; section == SECTION_KEY && i < config->keys.count; i++)
         json_array_append_new(list, group_of(listing, section, config->keys.items[i]));
+    for (size_t i = 0; section == SECTION_RULE && i < config->signing_table.count; i++)
+        json_array_append_new(list, group_of(listing, section, config->signing_table.items[i]));
     for (size_t i = 0; section == SECTION_CUSTOMER && i < config->customers.count; i++)
         if (listing->expand || !is_from_table(config, config->customers.items[i]))
             json_array_append_new(list, group_of(listing, section, config->customers.items[i]));

@@ -14,7 +14,7 @@ static void print_row(struct cli *cli, const char *label, const char *value, con
 static void print_signer(struct cli *cli, const char *label, const struct signer *signer)
 {
     const struct keyring_entry *entry =
-        keyring_find(&cli->config->keys, signer->domain, signer->selector);
+        keyring_find_signer(&cli->config->keys, signer->domain, signer->selector);
     printf("%-11s d=%s s=%s (%s, %s)\n", label, signer->domain, signer->selector,
            key_type_name(key_type(signer->key)), cli_printable(cli, entry->file));
 }

@@ -2,6 +2,7 @@
 #include "cli/opendkim/translate.h"
 #include "cli/output.h"
 #include "mail/domain.h"
+#include "sig/key.h"
 #include "util/file.h"
 #include "util/user.h"
 
@@ -11,6 +12,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+enum {
+    NEW_KEY_BITS = 2048
+};
+
 static const struct {
     const char *key, *title;
 } note_kinds[NOTE_KIND_COUNT] = {
@@ -18,6 +23,7 @@ static const struct {
     [NOTE_LOST_KEY] = {"lost_keys", "Who no longer gets which key"},
     [NOTE_DIFFERENCE] = {"differences", "What else changes"},
     [NOTE_TO_DO] = {"to_do", "Before you switch"},
+    [NOTE_TO_TIGHTEN] = {"to_tighten", "To tighten this afterwards"},
 };
 
 /* A file beside the configuration, for the service user's eyes. One that exists is kept. */
@@ -57,6 +63,21 @@ static bool write_secret(struct import *import, const char *output, struct error
     return ok;
 }
 
+static bool write_new_key(struct import *import, const char *output, const char *name,
+                          struct error *error)
+{
+    struct buf pem = {0};
+    struct key *key = key_generate(KEY_RSA, NEW_KEY_BITS, error);
+    if (!key)
+        return false;
+    key_write_pem(&pem, key);
+    key_free(key);
+    bool ok = pem.failed ? error_set(error, "out of memory")
+                         : write_private(import, output, name, buf_span(&pem), error);
+    buf_wipe(&pem);
+    return ok;
+}
+
 static bool write_files(struct import *import, const char *output, const char *text,
                         struct error *error)
 {
@@ -69,6 +90,8 @@ static bool write_files(struct import *import, const char *output, const char *t
         const struct imported_key *key = &import->keys[i];
         if (key->pem && !write_private(import, output, key->file, span_of(key->pem), error))
             return false;
+        if (key->is_new && !write_new_key(import, output, key->file, error))
+            return false;
     }
     if (!write_secret(import, output, error) || !file_create(output, 0644, span_of(text), error))
         return false;
@@ -78,10 +101,17 @@ static bool write_files(struct import *import, const char *output, const char *t
 
 static void note_missing_files(struct import *import)
 {
-    for (size_t i = 0; i < import->key_count; i++)
-        if (import->keys[i].pem)
+    for (size_t i = 0; i < import->key_count; i++) {
+        const struct imported_key *key = &import->keys[i];
+        if (key->pem)
             import_note(import, NOTE_TO_DO, "%s stands in KeyTable itself; --output writes it out",
-                        import->keys[i].file);
+                        key->file);
+        if (key->is_new)
+            import_note(import, NOTE_TO_DO,
+                        "make that key beside the configuration, as --output would: relayflow "
+                        "keygen %s --selector %s --out %s",
+                        key->domain, key->selector, key->file);
+    }
     import_note(import, NOTE_TO_DO,
                 "make the secret beside the configuration, as --output would: (umask 077; openssl "
                 "rand -hex %d > " IMPORT_SECRET_FILE ")",
@@ -119,7 +149,7 @@ static int print_result(struct cli *cli, const struct import *import, const char
 
 static int run(struct cli *cli)
 {
-    struct import import = {.arena = &cli->arena};
+    struct import import = {.arena = &cli->arena, .strict = cli_flag(cli, "strict")};
     const char *path = cli->args.count ? cli->args.items[0] : "/etc/opendkim.conf";
     const char *domain = cli_value(cli, "domain");
     const char *output = cli_value(cli, "output");
@@ -133,7 +163,7 @@ static int run(struct cli *cli)
     import_keys(&import);
     if (!import.domain) {
         int code = cli_fail(cli, EX_DATAERR,
-                            "found no signing key in %s; to import the rest, "
+                            "found no signing key with a domain of its own in %s; "
                             "name the relay's domain with --domain",
                             path);
         print_notes(cli, stderr, &import);
@@ -155,6 +185,7 @@ static int run(struct cli *cli)
 static const struct cli_option options[] = {
     {"domain", "DOMAIN", "the relay's own domain (default: that of the most widely used key)"},
     {"output", "FILE", "write this new file, and a secret beside it"},
+    {"strict", NULL, "give a login only the keys of its own domain"},
     {0},
 };
 
@@ -164,9 +195,10 @@ const struct command command_import_opendkim = {
     .arguments = "[OPENDKIM.CONF]",
     .max_args = 1,
     .description =
-        "Prints a configuration with the same keys, internal hosts, socket and signed fields.\n"
-        "Then it lists what it could not carry over, and who would no longer get which key:\n"
-        "OpenDKIM lets any login use any key, and relayflow only those of domains that it owns.\n"
+        "Prints a configuration that signs with the same d= and s= as OpenDKIM, and has the same\n"
+        "internal hosts, socket and signed fields. Then it lists what it could not carry over, "
+        "and\n"
+        "how to stop one login from signing for another's domain, which OpenDKIM allows.\n"
         "OpenDKIM's files are left as they are, and the keys are used where they lie.",
     .example = "relayflow import-opendkim /etc/opendkim.conf\n"
                "relayflow import-opendkim --domain relay.example "

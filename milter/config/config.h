@@ -5,6 +5,7 @@
 
 #include "config/keyring.h"
 #include "config/problems.h"
+#include "config/signing_table.h"
 #include "dns/resolver.h"
 #include "policy/limiter.h"
 #include "util/endpoint.h"
@@ -82,6 +83,7 @@ struct config {
     struct customers customers;
     const char *customers_file;
     struct networks internal_hosts;
+    struct strings internal_services;
     struct strings list_services;
     struct strings pickup_services;
     struct strings keep_results;
@@ -90,6 +92,8 @@ struct config {
     struct keyring keys;
     const char *key_directory; /* holds DOMAIN/SELECTOR.pem */
     struct key_access key_access;
+    struct signing_table signing_table;
+    struct strings sender_headers;
     struct sign_settings sign;
     bool relay_signature;
 

@@ -74,6 +74,20 @@ static void check_customer(struct reader *reader, const struct customer *custome
                          customer_rows_origin(&reader->rows, customer, "mtls", ""));
 }
 
+static void check_rule(const struct reader *reader, const struct signing_rule *rule)
+{
+    const struct keyring *keys = &reader->config->keys;
+    const struct signer *named = &rule->key.signer;
+    if (!named->domain || !(reader->parts & CONFIG_KEYS))
+        return;
+    if (!map_get(&keys->by_domain, span_of(named->domain)))
+        problems_error(reader->problems, "%s: %s has no key; add one, or delete the rule",
+                       rule->key.origin, named->domain);
+    else if (named->selector && !keyring_find(keys, named->domain, named->selector))
+        problems_error(reader->problems, "%s: %s has no key with the selector %s; add it to keys",
+                       rule->key.origin, named->domain, named->selector);
+}
+
 static void check_signing(const struct config *config, struct problems *problems)
 {
     static const char *const added_in_transit[] = {"received",
@@ -96,6 +110,8 @@ static void check_signing(const struct config *config, struct problems *problems
 void consistency_check(struct reader *reader)
 {
     const struct config *config = reader->config;
+    for (size_t i = 0; i < config->signing_table.count; i++)
+        check_rule(reader, config->signing_table.items[i]);
     check_signing(config, reader->problems);
     if (config->dns.timeout_ms < 10 || config->dns.timeout_ms > 120000)
         problems_error(reader->problems, "%s: dns.timeout must be from 10ms to 2m", config->path);

@@ -2,6 +2,11 @@
 
 bool keyring_add(struct keyring *keyring, struct arena *arena, struct keyring_entry *entry)
 {
+    if (!entry->signer.domain) {
+        entry->next = keyring->any_domain;
+        keyring->any_domain = entry;
+        return true;
+    }
     struct keyring_entry **items =
         arena_grow(arena, keyring->items, keyring->count, sizeof(struct keyring_entry *));
     if (!items)
@@ -24,16 +29,30 @@ void keyring_free(struct keyring *keyring)
 {
     for (size_t i = 0; i < keyring->count; i++)
         key_free((struct key *)keyring->items[i]->signer.key);
+    for (struct keyring_entry *entry = keyring->any_domain; entry; entry = entry->next)
+        key_free((struct key *)entry->signer.key);
     map_free(&keyring->by_domain);
+}
+
+static const struct keyring_entry *with_selector(const struct keyring_entry *entry,
+                                                 const char *selector)
+{
+    while (entry && !span_is_nocase(span_of(selector), entry->signer.selector))
+        entry = entry->next;
+    return entry;
 }
 
 const struct keyring_entry *keyring_find(const struct keyring *keyring, const char *domain,
                                          const char *selector)
 {
-    const struct keyring_entry *entry = map_get(&keyring->by_domain, span_of(domain));
-    while (entry && !span_is_nocase(span_of(selector), entry->signer.selector))
-        entry = entry->next;
-    return entry;
+    return with_selector(map_get(&keyring->by_domain, span_of(domain)), selector);
+}
+
+const struct keyring_entry *keyring_find_signer(const struct keyring *keyring, const char *domain,
+                                                const char *selector)
+{
+    const struct keyring_entry *entry = keyring_find(keyring, domain, selector);
+    return entry ? entry : with_selector(keyring->any_domain, selector);
 }
 
 bool keyring_is_current(const struct keyring_entry *entry, time_t now)

@@ -21,6 +21,7 @@ struct keyring {
     struct keyring_entry **items;
     size_t count;
     struct map by_domain;
+    struct keyring_entry *any_domain; /* those without a domain, which are not among the items */
 };
 
 /* The entry must outlive the keyring, which frees its key. False when memory runs out. */
@@ -30,6 +31,10 @@ void keyring_free(struct keyring *keyring);
 /* Valid at any time or not; NULL if there is none. */
 const struct keyring_entry *keyring_find(const struct keyring *keyring, const char *domain,
                                          const char *selector);
+
+/* The same, or else a key of that selector for any domain: what may have made a signature. */
+const struct keyring_entry *keyring_find_signer(const struct keyring *keyring, const char *domain,
+                                                const char *selector);
 
 bool keyring_is_current(const struct keyring_entry *entry, time_t now);
 

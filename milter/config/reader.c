@@ -27,12 +27,26 @@ void reader_add_customer(struct reader *reader, const struct customer *customer)
         config->arena.failed = true;
 }
 
+static void add_to_keyring(struct reader *reader, struct keyring_entry *entry)
+{
+    struct config *config = reader->config;
+    struct error error;
+    if (!keyring_add(&config->keys, &config->arena, entry)) {
+        config->arena.failed = true;
+    } else if (reader->parts & CONFIG_KEYS) {
+        entry->signer.key = key_load(entry->file, &error);
+        bool listed = entry->origin != entry->file;
+        if (!entry->signer.key)
+            problems_error(reader->problems, "%s%s%s", listed ? entry->origin : "",
+                           listed ? ": " : "", error.text);
+    }
+}
+
 void reader_add_key(struct reader *reader, struct keyring_entry *entry)
 {
     struct config *config = reader->config;
     const struct keyring_entry *earlier =
         keyring_find(&config->keys, entry->signer.domain, entry->signer.selector);
-    struct error error;
     if (earlier) {
         problems_error(
             reader->problems, "%s: %s has the selector %s already, at %s; each key needs its own",
@@ -47,15 +61,16 @@ void reader_add_key(struct reader *reader, struct keyring_entry *entry)
             reader->problems,
             "%s: verifiers refuse signatures of %s, which has no dot; use a full domain",
             entry->origin, entry->signer.domain);
-    if (!keyring_add(&config->keys, &config->arena, entry)) {
-        config->arena.failed = true;
-    } else if (reader->parts & CONFIG_KEYS) {
-        entry->signer.key = key_load(entry->file, &error);
-        bool listed = entry->origin != entry->file;
-        if (!entry->signer.key)
-            problems_error(reader->problems, "%s%s%s", listed ? entry->origin : "",
-                           listed ? ": " : "", error.text);
-    }
+    add_to_keyring(reader, entry);
+}
+
+void reader_add_rule(struct reader *reader, struct signing_rule *rule)
+{
+    struct error error;
+    if (!signing_table_add(&reader->config->signing_table, &reader->config->arena, rule, &error))
+        problems_error(reader->problems, "%s: %s", rule->key.origin, error.text);
+    else if (rule->key.file)
+        add_to_keyring(reader, &rule->key);
 }
 
 void reader_add_policy(struct reader *reader, struct policy *policy)

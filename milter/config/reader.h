@@ -16,6 +16,7 @@ struct reader {
  * what is wrong with it. */
 void reader_add_customer(struct reader *reader, const struct customer *customer);
 void reader_add_key(struct reader *reader, struct keyring_entry *entry);
+void reader_add_rule(struct reader *reader, struct signing_rule *rule);
 void reader_add_policy(struct reader *reader, struct policy *policy);
 
 #endif

@@ -13,6 +13,7 @@
 #define ACCESS(...)   ROW(SECTION_KEY_ACCESS, struct config, __VA_ARGS__)
 #define FEEDBACK(...) ROW(SECTION_COMPLAINTS, struct config, __VA_ARGS__)
 #define KEY(...)      ROW(SECTION_KEY, struct keyring_entry, __VA_ARGS__)
+#define RULE(...)     ROW(SECTION_RULE, struct signing_rule, __VA_ARGS__)
 #define CUSTOMER(...) ROW(SECTION_CUSTOMER, struct customer, __VA_ARGS__)
 #define POLICY(...)   ROW(SECTION_POLICY, struct policy, __VA_ARGS__)
 
@@ -57,6 +58,8 @@ static const struct setting table[] = {
 
     {TOP("keys", TYPE_RECORDS, keys), .inner = SECTION_KEY},
     {TOP("key_directory", TYPE_PATH, key_directory)},
+    {TOP("signing_table", TYPE_RECORDS, signing_table), .inner = SECTION_RULE},
+    {TOP("sender_headers", TYPE_FIELD_NAME, sender_headers), .many = true, .fallback = "from"},
     {TOP("relay_signature", TYPE_BOOL, relay_signature), .fallback = "false"},
     {TOP("dkim_engine", TYPE_CHOICE, sign.engine), .fallback = "builtin",
      CHOICES("builtin", "libopendkim")},
@@ -71,6 +74,7 @@ static const struct setting table[] = {
     {TOP("default_realms", TYPE_DOMAIN, customers.default_realms), .many = true},
     {TOP("internal_hosts", TYPE_NETWORK, internal_hosts), .many = true,
      .fallback = "127.0.0.0/8 ::1"},
+    {TOP("internal_services", TYPE_TEXT, internal_services), .many = true},
     {TOP("list_services", TYPE_TEXT, list_services), .many = true},
     {TOP("pickup_services", TYPE_TEXT, pickup_services), .many = true},
     {TOP("trusted_users", TYPE_TEXT, customers.trusted_users), .many = true, .fallback = "root"},
@@ -116,6 +120,12 @@ static const struct setting table[] = {
     {KEY("file", TYPE_PATH, file), .required = true},
     {KEY("not_before", TYPE_TIME, not_before)},
     {KEY("not_after", TYPE_TIME, not_after)},
+
+    {RULE("from", TYPE_ADDRESS_PATTERN, from), .required = true},
+    {RULE("domain", TYPE_DOMAIN, key.signer.domain)},
+    {RULE("selector", TYPE_SELECTOR, key.signer.selector)},
+    {RULE("file", TYPE_PATH, key.file)},
+    {RULE("more", TYPE_BOOL, more), .fallback = "false"},
 
     {CUSTOMER("domain", TYPE_DOMAIN, domain), .required = true},
     {CUSTOMER("domains", TYPE_DOMAIN, domains), .many = true},

@@ -13,6 +13,7 @@ enum section {
     SECTION_KEY_ACCESS,
     SECTION_MTLS,
     SECTION_KEY,      /* struct keyring_entry */
+    SECTION_RULE,     /* struct signing_rule */
     SECTION_CUSTOMER, /* struct customer */
     SECTION_POLICY,   /* struct policy */
 };
@@ -25,6 +26,7 @@ enum setting_type {
     TYPE_LOGIN,
     TYPE_ADDRESS,
     TYPE_FORWARD,
+    TYPE_ADDRESS_PATTERN,
     TYPE_LIST_ID,
     TYPE_SELECTOR,
     TYPE_FIELD_NAME,

@@ -98,6 +98,7 @@ static void read_record(const struct syntax *syntax, const config_setting_t *gro
     struct arena *arena = &reader->config->arena;
     union {
         struct keyring_entry key;
+        struct signing_rule rule;
         struct customer customer;
         struct policy policy;
     } *record = arena_alloc(arena, sizeof *record);
@@ -112,6 +113,9 @@ static void read_record(const struct syntax *syntax, const config_setting_t *gro
         record->key.file) {
         record->key.origin = origin;
         reader_add_key(reader, &record->key);
+    } else if (section == SECTION_RULE && reader->problems->errors == errors) {
+        record->rule.key.origin = origin;
+        reader_add_rule(reader, &record->rule);
     } else if (section == SECTION_CUSTOMER && record->customer.domain) {
         record->customer.origin = origin;
         reader_add_customer(reader, &record->customer);
@@ -124,7 +128,8 @@ static void read_record(const struct syntax *syntax, const config_setting_t *gro
 static void read_records(const struct syntax *syntax, const config_setting_t *node,
                          const struct setting *setting)
 {
-    if (setting->inner != SECTION_KEY && !(syntax->reader->parts & CONFIG_CUSTOMERS))
+    bool of_keys = setting->inner == SECTION_KEY || setting->inner == SECTION_RULE;
+    if (!of_keys && !(syntax->reader->parts & CONFIG_CUSTOMERS))
         return;
     bool well_formed = is_sequence(node);
     for (int i = 0; well_formed && i < config_setting_length(node); i++) {

@@ -119,6 +119,9 @@ const char *value_text_read(struct arena *arena, const char *directory,
                         error);
     case TYPE_FORWARD:
         return expected(read_forward(arena, text), text, "an address or @DOMAIN", error);
+    case TYPE_ADDRESS_PATTERN:
+        return expected(signing_rule_pattern(arena, text), text,
+                        "an address, or a pattern like *@DOMAIN or *@*.DOMAIN", error);
     case TYPE_LIST_ID:
         return expected(strchr(text, '@') ? NULL : address_list_id(arena, span_of(text)), text,
                         "a list id like news.customer.example", error);

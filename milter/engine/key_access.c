@@ -14,24 +14,45 @@ const char *key_access_owned(const struct config *config, const struct flow *flo
     return NULL;
 }
 
+/* The flow that key_access lets a login stand in for; of no kind if there is none. */
+static struct flow flow_of_sender(const struct config *config, const struct origin *origin,
+                                  const struct flow *flow, const char *from_domain)
+{
+    const char *sender = origin->envelope.sender[0] ? origin->sender_domain : NULL;
+    if (!flow->login || config->key_access.logins != LOGINS_SENDER || !sender || !from_domain ||
+        !domain_is_within(from_domain, sender))
+        return (struct flow){0};
+    return (struct flow){.kind = FLOW_AUTH,
+                         .customer = customer_of_domain(&config->customers, sender),
+                         .domain = sender};
+}
+
+static bool may_use_any(const struct key_access *access, const struct flow *flow)
+{
+    return flow->login ? access->logins == LOGINS_ANY
+                       : flow->kind == FLOW_LOCAL && access->local == LOCAL_ANY;
+}
+
 const char *key_access_granted(const struct config *config, const struct origin *origin,
                                const struct flow *flow, const char *from_domain)
 {
-    const struct key_access *access = &config->key_access;
-    const char *sender = origin->envelope.sender[0] ? origin->sender_domain : NULL;
+    const struct flow of_sender = flow_of_sender(config, origin, flow, from_domain);
     time_t now = origin->envelope.now;
-    if (flow->login && access->logins == LOGINS_SENDER && sender && from_domain &&
-        domain_is_within(from_domain, sender)) {
-        const struct flow of_sender = {.customer = customer_of_domain(&config->customers, sender),
-                                       .domain = sender};
+    if (of_sender.kind != FLOW_NONE)
         return key_access_owned(config, &of_sender, from_domain, now);
-    }
-    bool any = flow->login ? access->logins == LOGINS_ANY
-                           : flow->kind == FLOW_LOCAL && access->local == LOCAL_ANY;
+    bool any = may_use_any(&config->key_access, flow);
     for (const char *domain = from_domain; any && domain; domain = domain_parent(domain))
         if (keyring_first(&config->keys, domain, now))
             return domain;
     return NULL;
+}
+
+bool key_access_allows(const struct config *config, const struct origin *origin,
+                       const struct flow *flow, const char *domain)
+{
+    const struct flow of_sender = flow_of_sender(config, origin, flow, domain);
+    return may_use_any(&config->key_access, flow) || flow_owns(flow, &config->customers, domain) ||
+           (of_sender.kind != FLOW_NONE && flow_owns(&of_sender, &config->customers, domain));
 }
 
 const char *key_access_missed(const struct config *config, const char *from_domain)

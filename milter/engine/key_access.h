@@ -11,6 +11,10 @@ const char *key_access_owned(const struct config *config, const struct flow *flo
 const char *key_access_granted(const struct config *config, const struct origin *origin,
                                const struct flow *flow, const char *from_domain);
 
+/* Whether the flow owns the domain or is granted it, with keys or without. */
+bool key_access_allows(const struct config *config, const struct origin *origin,
+                       const struct flow *flow, const char *domain);
+
 /* For mail that got the relay's key: the domain whose loaded key would have aligned; or NULL. */
 const char *key_access_missed(const struct config *config, const char *from_domain);
 

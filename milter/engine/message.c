@@ -238,6 +238,7 @@ static void start_verifying(struct message *message)
         second_pass_of_other_flow(&message->config->keys, &verification->dkim,
                                   choice->identifier)) {
         plan->key_domain = message->config->domain;
+        plan->table_keys = (struct table_keys){0};
         plan->why = "it was signed here before for another flow, so the relay's key is used";
     }
 }
@@ -255,9 +256,10 @@ static void start_signing(struct message *message)
     message->settings = mta_changes_avoid(&message->mta_changes, &message->arena, &config->sign);
     if (may_seal)
         arc_seal_start(&message->context, &message->settings);
-    const struct signature_request request = {&message->settings, plan->key_domain,
-                                              message->provisional_flow.identifier,
-                                              &message->fields, message->forged};
+    const struct signature_request request = {
+        &message->settings, plan->key_domain,
+        &plan->table_keys,  message->provisional_flow.identifier,
+        &message->fields,   message->forged};
     if (plan->key_domain && INVARIANT(&message->arena, request.identifier) &&
         !signatures_start(&message->signatures, &message->context, config, &request,
                           &message->warnings, &error))
@@ -275,8 +277,8 @@ void message_end_headers(struct message *message)
     message->provisional_flow = flow_choice_provisional(
         &message->arena, message->config, &message->origin, &message->recipients, &message->header);
     name_flow(&message->outcome, &message->provisional_flow);
-    message->provisional_plan = plan_choose(message->config, &message->origin, &message->header,
-                                            &message->provisional_flow.flow);
+    message->provisional_plan = plan_choose(&message->arena, message->config, &message->origin,
+                                            &message->header, &message->provisional_flow.flow);
     if (can_go_on(message))
         start_verifying(message);
     if (can_go_on(message))
@@ -355,9 +357,10 @@ static struct plan decide(struct message *message, const struct verified *verifi
     struct outcome *outcome = &message->outcome;
     struct flow_choice final = flow_choice_final(
         &message->arena, config, &message->provisional_flow, verified, &outcome->results);
-    struct plan plan = final.flow.kind == message->provisional_flow.flow.kind
-                           ? message->provisional_plan
-                           : plan_choose(config, origin, &message->header, &final.flow);
+    struct plan plan =
+        final.flow.kind == message->provisional_flow.flow.kind
+            ? message->provisional_plan
+            : plan_choose(&message->arena, config, origin, &message->header, &final.flow);
     plan.unnamed_seal =
         final.flow.kind == FLOW_FORWARD && !results_verify_sender(&outcome->results);
     name_flow(outcome, &final);
@@ -385,10 +388,12 @@ static void warn_of_missed_key(struct message *message)
     const char *missed = strcmp(message->signatures.key_domain, config->domain) == 0
                              ? key_access_missed(config, message->header.from_domain)
                              : NULL;
-    if (!missed)
+    const char *rule = message->provisional_plan.table_keys.origin;
+    if (!missed || signatures_have_domain(&message->signatures, missed))
         return;
     outcome->key_fix =
-        key_access_fix(&message->arena, config, &message->origin, &outcome->flow, missed);
+        rule ? arena_printf(&message->arena, "a rule for it in signing_table, above %s", rule)
+             : key_access_fix(&message->arena, config, &message->origin, &outcome->flow, missed);
     warnings_add(
         &message->warnings,
         "the key of %s was not used, so DMARC may fail; if this mail is rightly from there: %s",

@@ -39,8 +39,9 @@ struct origin origin_of_envelope(struct arena *arena, const struct config *confi
                          : mta_name          ? mta_name
                                              : config->domain;
     origin.sender_domain = sender_domain(arena, config, &origin.envelope);
-    origin.internal =
-        envelope->submitted || network_index_match(&config->internal_index, &envelope->client);
+    origin.internal = envelope->submitted ||
+                      network_index_match(&config->internal_index, &envelope->client) ||
+                      strings_contain(&config->internal_services, envelope->service);
     origin.list_service = strings_contain(&config->list_services, envelope->service);
     origin.outside = !login && !origin.internal && !origin.list_service && !customer;
     origin.trusted = !login && (origin.list_service || (origin.internal && !customer));
@@ -90,6 +91,7 @@ static struct origin origin_of_hop(struct arena *arena, const struct config *con
     envelope.client = hop->client;
     envelope.helo = arena_copy(arena, hop->helo);
     envelope.submitted = false;
+    envelope.service = NULL;
     envelope.peer = (struct mtls_peer){0};
     return origin_of_envelope(arena, config, &envelope);
 }

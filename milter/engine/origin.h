@@ -10,7 +10,7 @@ struct origin {
     struct envelope envelope; /* its sender has no brackets, and its login is not empty */
     const char *authserv_id;
     const char *sender_domain; /* of MAIL FROM, or the HELO name for the null sender; or NULL */
-    bool internal;             /* sendmail(1), a bounce, or a client in internal_hosts */
+    bool internal;             /* sendmail(1), a bounce, internal_hosts or internal_services */
     bool list_service;         /* it came by a service in list_services */
     bool outside;              /* none of those, no login, and in no customer's networks */
     bool trusted;              /* the relay's own machines sent it, and no untrusted user of them */

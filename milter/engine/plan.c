@@ -23,7 +23,8 @@ static const char *why_own_key(const struct flow *flow, const char *key_domain,
     return local ? "From domain is the relay's" : "From domain is the customer's";
 }
 
-static struct plan plan_for_originator(const struct config *config, const struct origin *origin,
+static struct plan plan_for_originator(struct arena *arena, const struct config *config,
+                                       const struct origin *origin,
                                        const struct header_facts *header, const struct flow *flow)
 {
     const char *relay = config->domain;
@@ -33,6 +34,12 @@ static struct plan plan_for_originator(const struct config *config, const struct
             .seal = true, .key_domain = relay, .why = "the customer's mode is forward"};
     if (!header->from_domain)
         return (struct plan){.sign = true, .key_domain = relay, .why = header->from_problem};
+    struct table_keys chosen = table_keys_choose(arena, config, origin, header->fields, flow);
+    if (chosen.count)
+        return (struct plan){.sign = true,
+                             .key_domain = chosen.signers[0]->domain,
+                             .table_keys = chosen,
+                             .why = "a rule of signing_table chooses the key"};
     const char *key = key_access_owned(config, flow, header->from_domain, origin->envelope.now);
     if (key)
         return (struct plan){
@@ -56,8 +63,9 @@ static struct plan plan_for_originator(const struct config *config, const struct
                          .why = "From domain is not the flow's, so the relay's key is used"};
 }
 
-struct plan plan_choose(const struct config *config, const struct origin *origin,
-                        const struct header_facts *header, const struct flow *flow)
+struct plan plan_choose(struct arena *arena, const struct config *config,
+                        const struct origin *origin, const struct header_facts *header,
+                        const struct flow *flow)
 {
     struct plan plan = {.seal = flow->kind != FLOW_NONE, .why = flow->why};
     if (origin->entered_outside && flow->kind == FLOW_NONE)
@@ -65,7 +73,7 @@ struct plan plan_choose(const struct config *config, const struct origin *origin
     else if (origin->entered_outside && flow_may_originate(flow))
         plan.why = "a Received field shows that it came from outside, so it gets no signature";
     else if (flow_may_originate(flow))
-        plan = plan_for_originator(config, origin, header, flow);
+        plan = plan_for_originator(arena, config, origin, header, flow);
     if (plan.sign && (header->has_arc || flow->kind == FLOW_LIST))
         plan.seal = true;
     if (plan.seal)

@@ -2,7 +2,7 @@
 #ifndef ENGINE_PLAN_H
 #define ENGINE_PLAN_H
 
-#include "engine/origin.h"
+#include "engine/table_keys.h"
 #include "sig/arc_verify.h"
 
 struct plan {
@@ -10,12 +10,14 @@ struct plan {
     bool seal;
     bool unnamed_seal;      /* the seal is to name no flow */
     const char *key_domain; /* set if it signs, or would in place of a seal that cannot count */
+    struct table_keys table_keys; /* if there are any, they sign in place of that domain's */
     const struct signer *sealer;
     const char *why;
 };
 
-struct plan plan_choose(const struct config *config, const struct origin *origin,
-                        const struct header_facts *header, const struct flow *flow);
+struct plan plan_choose(struct arena *arena, const struct config *config,
+                        const struct origin *origin, const struct header_facts *header,
+                        const struct flow *flow);
 
 /* The plan as it can be carried out, now that the ARC chain is verified. `cv` is what our seal
  * would say of it. False if the message can be neither sealed nor signed. */

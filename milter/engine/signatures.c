@@ -13,26 +13,42 @@ static void add_feedback_id(struct signatures *signatures, struct arena *arena,
                                      request->identifier->domain_token, sender_id)));
 }
 
+static bool start_one(struct signatures *signatures, const struct sig_context *context,
+                      const struct signer *signer, const struct signature_request *request,
+                      struct error *error)
+{
+    struct arena *arena = context->arena;
+    size_t at = signatures->count;
+    struct dkim_signing *signing = dkim_sign_start(
+        context, request->settings, signer, &signatures->outgoing, request->identifier->text);
+    signatures->signers = arena_grow(arena, signatures->signers, at, sizeof(struct signer *));
+    signatures->signings =
+        arena_grow(arena, signatures->signings, at, sizeof(struct dkim_signing *));
+    if (!signing || !signatures->signers || !signatures->signings)
+        return error_set(error, "cannot start to sign with d=%s s=%s", signer->domain,
+                         signer->selector);
+    signatures->signers[at] = signer;
+    signatures->signings[at] = signing;
+    signatures->count++;
+    return true;
+}
+
 static bool start_domain(struct signatures *signatures, const struct sig_context *context,
                          const struct keyring_entry *first, const struct signature_request *request,
                          struct error *error)
 {
-    struct arena *arena = context->arena;
-    for (const struct keyring_entry *key = first; key; key = keyring_next(key, context->now)) {
-        size_t at = signatures->count;
-        struct dkim_signing *signing =
-            dkim_sign_start(context, request->settings, &key->signer, &signatures->outgoing,
-                            request->identifier->text);
-        signatures->signers = arena_grow(arena, signatures->signers, at, sizeof(struct signer *));
-        signatures->signings =
-            arena_grow(arena, signatures->signings, at, sizeof(struct dkim_signing *));
-        if (!signing || !signatures->signers || !signatures->signings)
-            return error_set(error, "cannot start to sign with %s", key->file);
-        signatures->signers[at] = &key->signer;
-        signatures->signings[at] = signing;
-        signatures->count++;
-    }
+    for (const struct keyring_entry *key = first; key; key = keyring_next(key, context->now))
+        if (!start_one(signatures, context, &key->signer, request, error))
+            return false;
     return true;
+}
+
+bool signatures_have_domain(const struct signatures *signatures, const char *domain)
+{
+    for (size_t i = 0; i < signatures->count; i++)
+        if (strcmp(signatures->signers[i]->domain, domain) == 0)
+            return true;
+    return false;
 }
 
 bool signatures_start(struct signatures *signatures, const struct sig_context *context,
@@ -51,12 +67,17 @@ bool signatures_start(struct signatures *signatures, const struct sig_context *c
         signatures->outgoing = *request->fields;
     }
 
+    const struct table_keys *chosen = request->table_keys;
+    for (size_t i = 0; i < chosen->count; i++)
+        if (!start_one(signatures, context, chosen->signers[i], request, error))
+            return false;
     const struct keyring_entry *key =
-        keyring_first(&config->keys, request->key_domain, context->now);
+        chosen->count ? NULL : keyring_first(&config->keys, request->key_domain, context->now);
     if (!start_domain(signatures, context, key, request, error))
         return false;
     if ((!config->relay_signature && !config->feedback_id) ||
-        strcmp(request->key_domain, config->domain) == 0)
+        strcmp(request->key_domain, config->domain) == 0 ||
+        signatures_have_domain(signatures, config->domain))
         return true;
     key = keyring_first(&config->keys, config->domain, context->now);
     if (!key)

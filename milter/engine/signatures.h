@@ -3,6 +3,7 @@
 #ifndef ENGINE_SIGNATURES_H
 #define ENGINE_SIGNATURES_H
 
+#include "engine/table_keys.h"
 #include "engine/verified.h"
 
 /* Start from {0}; it must then stay in place. */
@@ -19,6 +20,7 @@ struct signatures {
 struct signature_request {
     const struct sign_settings *settings; /* must outlive the signatures */
     const char *key_domain;
+    const struct table_keys *table_keys;
     const struct identifier *identifier;
     const struct headers *fields;
     const bool *removed;
@@ -27,6 +29,8 @@ struct signature_request {
 bool signatures_start(struct signatures *signatures, const struct sig_context *context,
                       const struct config *config, const struct signature_request *request,
                       struct warnings *warnings, struct error *error);
+
+bool signatures_have_domain(const struct signatures *signatures, const char *domain);
 
 /* Appends the signatures, and then their `fields`. */
 bool signatures_finish(const struct signatures *signatures, struct arena *arena,

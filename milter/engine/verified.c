@@ -7,7 +7,7 @@
 bool signature_is_ours(const struct keyring *keys, const struct dkim_result *signature)
 {
     return signature->rfid && signature->domain && signature->selector &&
-           keyring_find(keys, signature->domain, signature->selector);
+           keyring_find_signer(keys, signature->domain, signature->selector);
 }
 
 bool seal_is_ours(const struct keyring *keys, const struct arc_set *set)

@@ -21,4 +21,7 @@ void text_add_printable(struct buf *out, struct span text, const char *escape);
  * bytes count as very far apart. */
 size_t text_distance(const char *a, const char *b);
 
+/* Whether the whole text fits a pattern in which "*" stands for anything, letter case aside. */
+bool text_matches(const char *pattern, const char *text);
+
 #endif

@@ -1,67 +1,12 @@
 """relayflow import-opendkim, judged by running OpenDKIM and relayflowd on the same mail."""
 import base64
-from types import SimpleNamespace
 
 import pytest
 from cryptography.hazmat.primitives import serialization as ser
 
-from rig import mail
-from rig.daemon import Daemon
 from rig.keys import Key
-from rig.milter import MilterClient
+from rig.opendkim import A, B, RELAY, Site, table
 from rig.packages import unpacked
-from rig.process import Server
-
-A, B, RELAY = "a.example", "b.example", "relay.example"
-EXTRA_FIELDS = ["X-Mine: 1", "Reply-To: r@a.example", "Cc: c@a.example"]
-
-
-class Site:
-    """An OpenDKIM set-up. "{d}" in its files stands for its directory."""
-
-    def __init__(self, workdir, dns, cli, started, judge):
-        self.directory, self.dns, self.cli = workdir / "opendkim", dns, cli
-        self.started, self.judge = started, judge
-        self.output = workdir / "new" / "relayflow.conf"
-        self.socket = f"unix:{self.directory}/milter.sock"
-        self.directory.mkdir()
-        for domain in (A, B, RELAY):
-            Key(domain).publish(dns).write(self.directory / f"{domain}.pem")
-
-    def write(self, conf, **files):
-        files["opendkim.conf"] = (
-            "Socket local:{d}/milter.sock\nBackground no\nRequireSafeKeys no\n"
-            f"Nameservers {self.dns.address}\n{conf}")
-        for name, text in files.items():
-            (self.directory / name).write_text(text.replace("{d}", str(self.directory)))
-        return self
-
-    def run(self, *args, status=0):
-        return self.cli("import-opendkim", self.directory / "opendkim.conf", *args, status=status)
-
-    def notes(self, kind, *args):
-        return "\n".join(self.run("--json", *args).json[kind])
-
-    def _sign_all(self, cases):
-        results = []
-        for sender, session in cases:
-            with MilterClient(self.socket, **session) as client:
-                sent = client.send(mail.message(sender, headers=EXTRA_FIELDS)).message
-            assert all(self.judge.dkimpy(sent))
-            results.append(mail.signatures(sent))
-        return results
-
-    def compare(self, cases, *args):
-        """The signatures of OpenDKIM and of relayflowd, on one socket, for each (From, session)."""
-        program = unpacked("opendkim") / "usr/sbin/opendkim"
-        with Server([program, "-f", "-x", self.directory / "opendkim.conf"],
-                    self.directory / "opendkim.log", self.socket) as opendkim:
-            before = self._sign_all(cases)
-            opendkim.kill()  # it takes five seconds to stop
-        self.imported = self.run("--json", "--output", self.output, *args).json
-        self.started(Daemon(SimpleNamespace(path=self.output, directory=self.output.parent,
-                                            settings={"socket": self.socket})))
-        return before, self._sign_all(cases)
 
 
 @pytest.fixture
@@ -75,10 +20,6 @@ def signers(results):
 
 def local(*senders):
     return [(sender, {"client": "127.0.0.1"}) for sender in senders]
-
-
-def table(*domains):
-    return "".join(f"{domain} {domain}:s1:{{d}}/{domain}.pem\n" for domain in domains)
 
 
 def test_one_key_with_hosts_and_field_lists(site, dns):
@@ -104,13 +45,14 @@ def test_omitted_fields(site):
         assert {"reply-to", "cc"} & set(tags["h"].lower().split(":")) == {"reply-to"}
 
 
-def test_patterns_and_who_loses_a_key(site):
+def test_strict_says_who_loses_a_key(site):
     site.write("KeyTable refile:{d}/keys\nSigningTable refile:{d}/rules\n", keys=table(A, B, RELAY),
                rules="*@a.example a.example\n*@*.a.example a.example\nb.example b.example\n"
                      "*@partner.example a.example\n* relay.example\n*@b.example b.example\n")
     before, after = site.compare(
         local("x@a.example", "x@sub.a.example", "x@b.example", "x@partner.example")
-        + [("x@a.example", {"login": login}) for login in ("x@a.example", "x@b.example", "dave")])
+        + [("x@a.example", {"login": login}) for login in ("x@a.example", "x@b.example", "dave")],
+        "--strict")
     assert signers(before) == [[A], [A], [RELAY], [A], [A], [A], [A]]
     assert signers(after) == [[A], [A], [RELAY], [RELAY], [A], [RELAY], [RELAY]]
     partner, logins = site.imported["lost_keys"]
@@ -130,10 +72,11 @@ def test_a_plain_table(site):
     assert "only refile:" in site.imported["not_carried_over"][0]
 
 
-def test_several_signatures(site):
+@pytest.mark.parametrize("args", [[], ["--strict"]])
+def test_several_signatures(site, args):
     site.write("KeyTable {d}/keys\nSigningTable refile:{d}/rules\nMultipleSignatures yes\n",
                keys=table(A, RELAY), rules="* relay.example\n*@a.example a.example\n")
-    before, after = site.compare(local("x@a.example", "x@b.example"))
+    before, after = site.compare(local("x@a.example", "x@b.example"), *args)
     assert signers(before) == signers(after) == [[A, RELAY], [RELAY]]
 
 
@@ -158,13 +101,14 @@ def test_a_key_in_the_table_goes_to_a_private_file(site, dns, form):
     assert (site.output.parent / "a.example.s1.pem").stat().st_mode & 0o777 == 0o600
 
 
-def test_a_key_for_one_address_is_reported(site):
+def test_strict_reports_a_key_for_one_address(site):
     site.write("KeyTable {d}/keys\nSigningTable {d}/rules\n",
                keys=table(A, B) + "boss a.example:boss:{d}/a.example.pem\n",
                rules="boss@a.example boss\na.example a.example\nsales@b.example b.example\n")
-    assert "boss@a.example no longer gets boss._domainkey.a.example" in site.notes("lost_keys")
-    assert "not only for sales@b.example" in site.notes("differences")
-    assert "boss" not in site.run().stdout
+    assert "boss@a.example no longer gets boss._domainkey.a.example" in site.notes(
+        "lost_keys", "--strict")
+    assert "not only for sales@b.example" in site.notes("differences", "--strict")
+    assert "boss" not in site.run("--strict").stdout
 
 
 def test_what_is_left_behind_is_listed_without_passwords(site):
@@ -174,7 +118,7 @@ def test_what_is_left_behind_is_listed_without_passwords(site):
     refused = site.run(status=65)
     assert "--domain" in refused.stderr and "is a database" in refused.stderr
     done = site.run("--domain", RELAY)
-    for words in ("opendkim.conf:6: LDAPBindPassword", "On-BadSignature", "Mode", "has no key",
+    for words in ("opendkim.conf:6: LDAPBindPassword", "On-BadSignature", "Mode", "has no key for",
                   "mx.a.example no longer gets any key", "10.0.0.1/8"):
         assert words in done.stderr
     assert "hunter2" not in done.stdout + done.stderr + refused.stderr

@@ -9,8 +9,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const char *const names[] = {"KeyTable",    "SigningTable", "InternalHosts",
-                                        "SignHeaders", "OmitHeaders",  "OversignHeaders"};
+    static const char *const names[] = {"KeyTable",      "SigningTable", "InternalHosts",
+                                        "SignHeaders",   "OmitHeaders",  "OversignHeaders",
+                                        "SenderHeaders", "MacroList"};
     struct arena arena = {0};
     struct parameter parameters[ARRAY_LEN(names)];
     struct span rest = {(const char *)data, size};
@@ -26,6 +27,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         parameters[i] = (struct parameter){names[i], value, "fuzz:1", false};
     }
     struct import import = {.arena = &arena,
+                            .strict = size % 4 == 0,
                             .directory = "/",
                             .parameters = parameters,
                             .parameter_count = ARRAY_LEN(names),

@@ -3,6 +3,7 @@
 #include "support/random.h"
 #include "support/unit.h"
 #include "util/ip.h"
+#include "util/text.h"
 
 #include <fnmatch.h>
 
@@ -14,7 +15,7 @@ TEST(patterns_match_as_fnmatch_does)
         struct buf text = {0};
         random_text(&random, &pattern, random_below(&random, 6), "aB.@**");
         random_text(&random, &text, random_below(&random, 7), "Ab.@");
-        assert_int_equal(dataset_matches(buf_str(&pattern), buf_str(&text)),
+        assert_int_equal(text_matches(buf_str(&pattern), buf_str(&text)),
                          fnmatch(buf_str(&pattern), buf_str(&text), FNM_CASEFOLD) == 0);
         buf_free(&pattern);
         buf_free(&text);

@@ -6,27 +6,6 @@ enum {
     FILE_MAX = 256 * 1024 * 1024
 };
 
-bool dataset_matches(const char *pattern, const char *text)
-{
-    const char *after_star = NULL;
-    const char *retry = NULL;
-    while (*text) {
-        if (*pattern == '*') {
-            after_star = ++pattern;
-            retry = text;
-        } else if (ascii_lower(*pattern) == ascii_lower(*text)) {
-            pattern++;
-            text++;
-        } else if (after_star) {
-            pattern = after_star;
-            text = ++retry;
-        } else {
-            return false;
-        }
-    }
-    return !pattern[strspn(pattern, "*")];
-}
-
 static void add_item(struct arena *arena, struct dataset *set, struct span key, struct span value,
                      const char *origin)
 {

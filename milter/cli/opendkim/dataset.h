@@ -20,7 +20,4 @@ struct dataset {
  * without a note. */
 bool dataset_read(struct import *import, const struct parameter *parameter, struct dataset *set);
 
-/* Whether the whole text fits a pattern in which "*" stands for anything, letter case aside. */
-bool dataset_matches(const char *pattern, const char *text);
-
 #endif

@@ -3,6 +3,7 @@
 #include "cli/opendkim/dataset.h"
 #include "config/settings.h"
 #include "mail/header.h"
+#include "util/text.h"
 
 static void add_name(struct arena *arena, struct strings *list, struct span name)
 {
@@ -28,7 +29,7 @@ static void drop_names(struct strings *list, const char *pattern)
 {
     size_t kept = 0;
     for (size_t i = 0; i < list->count; i++)
-        if (!dataset_matches(pattern, list->items[i]) || strcmp(list->items[i], "from") == 0)
+        if (!text_matches(pattern, list->items[i]) || strcmp(list->items[i], "from") == 0)
             list->items[kept++] = list->items[i];
     list->count = kept;
 }

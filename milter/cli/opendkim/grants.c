@@ -1,13 +1,18 @@
 #include "cli/opendkim/grants.h"
 
 #include "cli/opendkim/dataset.h"
+#include "config/signing_table.h"
 #include "mail/domain.h"
 #include "util/map.h"
+#include "util/text.h"
 
 #include <glob.h>
 
+#define NO_WILDCARD "only refile: reads \"*\" as a wildcard"
+
 enum {
-    PEM_WIDTH = 64
+    PEM_WIDTH = 64,
+    LABELS_MAX = 128
 };
 
 struct reading {
@@ -15,10 +20,11 @@ struct reading {
     struct arena *arena;
     struct grants *grants;
     struct dataset key_table;
-    struct map key_by_name; /* of struct dataset_item */
-    struct map used;        /* the same, once a rule has named it */
-    struct map earlier;     /* patterns so far */
-    struct strings wide;    /* of those, the ones with a "*" in the domain */
+    struct map key_by_name;      /* of struct dataset_item */
+    struct strings key_patterns; /* the names with a "*", if that is a wildcard */
+    struct map used;             /* the same, once a rule has named it */
+    struct map earlier;          /* patterns so far */
+    struct strings wide;         /* of those, the ones with a "*" in the domain */
 };
 
 static const char *lower(struct arena *arena, const char *text)
@@ -68,14 +74,30 @@ static bool is_wide(const struct grant *grant)
     return strchr(domain_part(grant), '*') != NULL;
 }
 
+bool grant_is_aligned(const struct grant *grant)
+{
+    return grant->from && domain_is_within(grant->from, grant->key.domain);
+}
+
+/* Of keys that are no patterns, OpenDKIM looks up the domain, then each parent, then "*"; and each
+ * with the user before it does without. */
+static size_t lookup_order(const struct grant *grant)
+{
+    size_t steps = is_wide(grant) ? LABELS_MAX : 0;
+    for (const char *domain = grant->from; steps && domain; domain = domain_parent(domain))
+        steps--;
+    return 2 * steps + grant->any_user;
+}
+
 /* False if the grant does not cover that domain. */
 static bool narrow(struct arena *arena, struct grant *grant, const char *domain)
 {
     const char *from = domain_normalize(arena, span_of(domain), NULL);
-    if (!from || !dataset_matches(domain_part(grant), domain))
+    if (!from || !text_matches(domain_part(grant), domain))
         return false;
     int local_len = (int)(domain_part(grant) - grant->pattern);
     grant->pattern = lower(arena, arena_printf(arena, "%.*s%s", local_len, grant->pattern, domain));
+    grant->written = NULL;
     grant->from = from;
     grant->any_domain = false;
     return true;
@@ -103,10 +125,13 @@ static void add_grant(struct reading *reading, struct grant grant, struct import
 {
     struct arena *arena = reading->arena;
     struct grants *grants = reading->grants;
-    const char *domain = strcmp(key.domain, "%") == 0 ? domain_part(&grant) : key.domain;
+    bool of_sender = strcmp(key.domain, "%") == 0;
+    bool any_domain = of_sender && is_wide(&grant);
+    const char *domain = of_sender ? domain_part(&grant) : key.domain;
+    grant.position = grants->count;
     grant.key.domain = domain_normalize(arena, span_of(domain), NULL);
     grant.key.selector = domain_normalize(arena, span_of(key.selector), NULL);
-    if (!grant.key.domain || !grant.key.selector) {
+    if ((!grant.key.domain && !any_domain) || !grant.key.selector) {
         import_note(reading->import, NOTE_NOT_CARRIED,
                     "%s: the key for %s has a domain or a selector that is no DNS name",
                     grant.origin, grant.pattern);
@@ -115,7 +140,9 @@ static void add_grant(struct reading *reading, struct grant grant, struct import
     if (is_path(key.file)) {
         grant.key.file = import_path(reading->import, fill(arena, key.file, domain_part(&grant)));
     } else {
-        grant.key.file = arena_printf(arena, "%s.%s.pem", grant.key.domain, grant.key.selector);
+        const char *stem =
+            any_domain ? arena_printf(arena, "any-%zu", grant.position) : grant.key.domain;
+        grant.key.file = arena_printf(arena, "%s.%s.pem", stem, grant.key.selector);
         grant.key.pem = pem_of(arena, key.file);
     }
     struct grant *items = arena_grow(arena, grants->items, grants->count, sizeof *items);
@@ -154,7 +181,8 @@ static void add_grants(struct reading *reading, struct grant grant, struct impor
 {
     bool by_file = is_path(key.file) && strchr(key.file, '%');
     size_t before = reading->grants->count;
-    if (!is_wide(&grant) || (!by_file && strcmp(key.domain, "%") != 0)) {
+    bool of_sender = strcmp(key.domain, "%") == 0;
+    if (!is_wide(&grant) || (!by_file && !(of_sender && reading->import->strict))) {
         add_grant(reading, grant, key);
         return;
     }
@@ -165,6 +193,11 @@ static void add_grants(struct reading *reading, struct grant grant, struct impor
                     "%s: %s is signed under whatever domain From names, and no file tells which "
                     "those are; add an entry to keys for each (they can share a file)",
                     grant.origin, grant.pattern);
+    else if (!reading->import->strict)
+        import_note(reading->import, NOTE_DIFFERENCE,
+                    "%s: only the key files that exist now were listed; add later ones to keys, or "
+                    "use key_directory",
+                    grant.origin);
 }
 
 static void add_table_key(struct reading *reading, struct grant grant,
@@ -180,21 +213,48 @@ static void add_table_key(struct reading *reading, struct grant grant,
                     item->origin);
         return;
     }
-    struct imported_key key = {arena_copy(arena, domain), arena_copy(arena, selector), rest.p,
-                               NULL};
+    struct imported_key key = {.domain = arena_copy(arena, domain),
+                               .selector = arena_copy(arena, selector),
+                               .file = rest.p};
     if (!arena->failed)
         add_grants(reading, grant, key);
 }
 
+static const struct dataset_item *key_named(const struct reading *reading, const char *name)
+{
+    return map_get(&reading->key_by_name, span_of(lower(reading->arena, name)));
+}
+
+/* The first line that fits. */
 static const struct dataset_item *find_key(const struct reading *reading, const char *name)
 {
-    const struct dataset *table = &reading->key_table;
-    const struct dataset_item *item =
-        map_get(&reading->key_by_name, span_of(lower(reading->arena, name)));
-    for (size_t i = 0; !item && table->patterns && i < table->count; i++)
-        if (dataset_matches(table->items[i].key, name))
-            item = &table->items[i];
-    return item;
+    const struct dataset_item *exact = key_named(reading, name);
+    for (size_t i = 0; i < reading->key_patterns.count; i++) {
+        if (text_matches(reading->key_patterns.items[i], name)) {
+            const struct dataset_item *item = key_named(reading, reading->key_patterns.items[i]);
+            return exact && exact < item ? exact : item;
+        }
+    }
+    return exact;
+}
+
+/* The name "%" is the sender's domain, so KeyTable's names say which domains there are. */
+static void add_keys_by_name(struct reading *reading, const struct grant *grant)
+{
+    bool strict = reading->import->strict;
+    bool by_pattern =
+        !strict && reading->key_table.patterns && grant->any_user && grant->any_domain;
+    for (size_t i = 0; i < reading->key_table.count; i++) {
+        const struct dataset_item *item = &reading->key_table.items[i];
+        struct grant one = *grant;
+        if (narrow(reading->arena, &one, item->key)) {
+            add_table_key(reading, one, strict ? item : find_key(reading, item->key));
+        } else if (by_pattern && strchr(item->key, '*')) {
+            one = grant_for(reading->arena, grant->origin, "*", item->key);
+            one.precedence = grant->precedence;
+            add_table_key(reading, one, item);
+        }
+    }
 }
 
 static void follow_rule(struct reading *reading, struct grant grant, const char *value)
@@ -207,11 +267,7 @@ static void follow_rule(struct reading *reading, struct grant grant, const char 
         import_note(reading->import, NOTE_NOT_CARRIED, "%s: signatures get no i= tag",
                     grant.origin);
     if (strcmp(name, "%") == 0 && is_wide(&grant)) {
-        for (size_t i = 0; i < reading->key_table.count; i++) {
-            struct grant one = grant;
-            if (narrow(reading->arena, &one, reading->key_table.items[i].key))
-                add_table_key(reading, one, &reading->key_table.items[i]);
-        }
+        add_keys_by_name(reading, &grant);
         return;
     }
     const struct dataset_item *item =
@@ -237,10 +293,30 @@ static const char *read_rule(struct arena *arena, const struct dataset_item *ite
     if (!local || !domain)
         return "memory ran out";
     *grant = grant_for(arena, item->origin, local, domain);
+    grant->precedence = patterns ? 0 : lookup_order(grant);
+    grant->written = patterns && !at ? lower(arena, key) : NULL;
     if (patterns)
         return at || strchr(key, '*') ? NULL : "refile: compares whole addresses";
     const char *star = strchr(key, '*');
-    return star && (star != domain || star[1]) ? "only refile: reads \"*\" as a wildcard" : NULL;
+    return star && (star != domain || star[1]) ? NO_WILDCARD : NULL;
+}
+
+/* Whether signing_table can say the same. If not, it notes why. */
+static bool is_pattern(struct reading *reading, const struct grant *grant)
+{
+    const char *pattern = grant->written ? grant->written : grant->pattern;
+    const char *problem = NULL;
+    if (reading->import->strict)
+        return true;
+    /* refile: hands these to regcomp as they are. */
+    if (strpbrk(pattern, "?[](){}|^$\\"))
+        problem = "is a regular expression; write one line for each address or domain";
+    else if (!signing_rule_pattern(reading->arena, pattern))
+        problem = "fits no address, so OpenDKIM never applied it";
+    if (problem)
+        import_note(reading->import, NOTE_NOT_CARRIED, "%s: %s %s", grant->origin, pattern,
+                    problem);
+    return !problem;
 }
 
 static bool is_hidden(struct reading *reading, const struct grant *grant, bool patterns)
@@ -249,7 +325,7 @@ static bool is_hidden(struct reading *reading, const struct grant *grant, bool p
     bool hidden = map_get(&reading->earlier, span_of(grant->pattern)) ||
                   (patterns && map_get(&reading->earlier, span_of(everyone)));
     for (size_t i = 0; patterns && !hidden && i < reading->wide.count; i++)
-        hidden = dataset_matches(reading->wide.items[i], grant->pattern);
+        hidden = text_matches(reading->wide.items[i], grant->pattern);
     remember(reading, &reading->earlier, grant->pattern, grant->pattern);
     if (is_wide(grant))
         strings_add(&reading->wide, reading->arena, grant->pattern);
@@ -264,9 +340,12 @@ static void read_tables(struct reading *reading, const struct parameter *key_tab
     bool readable = dataset_read(import, import_take(import, "SigningTable"), &rules);
     if (!dataset_read(import, key_table, &reading->key_table))
         return;
-    for (size_t i = 0; i < keys->count; i++)
-        remember(reading, &reading->key_by_name, lower(reading->arena, keys->items[i].key),
-                 &keys->items[i]);
+    for (size_t i = 0; i < keys->count; i++) {
+        const char *name = keys->items[i].key;
+        remember(reading, &reading->key_by_name, lower(reading->arena, name), &keys->items[i]);
+        if (keys->patterns && strchr(name, '*'))
+            strings_add(&reading->key_patterns, reading->arena, name);
+    }
     for (size_t i = 0; i < rules.count; i++) {
         struct grant grant;
         const char *idle = read_rule(reading->arena, &rules.items[i], rules.patterns, &grant);
@@ -275,7 +354,7 @@ static void read_tables(struct reading *reading, const struct parameter *key_tab
         if (idle)
             import_note(import, NOTE_NOT_CARRIED, "%s: OpenDKIM never applied %s, because %s",
                         rules.items[i].origin, rules.items[i].key, idle);
-        else
+        else if (is_pattern(reading, &grant))
             follow_rule(reading, grant, rules.items[i].value);
     }
     for (size_t i = 0; readable && i < keys->count; i++)
@@ -284,16 +363,40 @@ static void read_tables(struct reading *reading, const struct parameter *key_tab
                         keys->items[i].origin);
 }
 
+/* They are signed under the nearest parent that Domain lists. */
+static void add_subdomains(struct reading *reading, const struct grant *parent,
+                           struct imported_key key)
+{
+    const char *below = arena_printf(reading->arena, "*.%s", domain_part(parent));
+    if (!below || !parent->from || is_wide(parent))
+        return;
+    struct grant grant = grant_for(reading->arena, parent->origin, "*", below);
+    grant.precedence = lookup_order(&grant);
+    key.domain = domain_part(parent);
+    key.file = fill(reading->arena, key.file, key.domain);
+    add_grant(reading, grant, key);
+}
+
 static void read_single_key(struct reading *reading, const struct parameter *domain,
                             const struct parameter *selector, const struct parameter *file)
 {
     struct import *import = reading->import;
     struct dataset domains;
     dataset_read(import, domain, &domains);
-    struct imported_key key = {"%", selector->value, import_path(import, file->value), NULL};
+    struct imported_key key = {
+        .domain = "%", .selector = selector->value, .file = import_path(import, file->value)};
+    bool subdomains = import_take_flag(import, "SubDomains") && !import->strict;
     for (size_t i = 0; i < domains.count; i++) {
         const struct dataset_item *item = &domains.items[i];
-        add_grants(reading, grant_for(reading->arena, item->origin, "*", item->key), key);
+        struct grant grant = grant_for(reading->arena, item->origin, "*", item->key);
+        if (is_wide(&grant) && !domains.patterns && strcmp(item->key, "*") != 0)
+            import_note(import, NOTE_NOT_CARRIED,
+                        "%s: OpenDKIM never applied %s, because " NO_WILDCARD, item->origin,
+                        item->key);
+        else if (is_pattern(reading, &grant))
+            add_grants(reading, grant, key);
+        if (subdomains)
+            add_subdomains(reading, &grant, key);
     }
 }
 
@@ -306,6 +409,7 @@ void grants_read(struct import *import, struct grants *grants)
     const struct parameter *file = import_take(import, "KeyFile");
     const struct parameter *any = domain ? domain : selector ? selector : file;
     *grants = (struct grants){.multiple = import_take_flag(import, "MultipleSignatures")};
+    grants->multiple &= key_table != NULL;
     if (key_table)
         read_tables(&reading, key_table);
     if (!key_table && domain && selector && file)

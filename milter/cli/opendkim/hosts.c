@@ -106,3 +106,53 @@ void import_hosts(struct import *import, struct strings *networks)
         }
     }
 }
+
+static void add_service(struct import *import, struct strings *services, const char *origin,
+                        struct span name)
+{
+    const char *text = arena_copy(import->arena, name);
+    if (!text || strings_contain(services, text))
+        return;
+    if (!name.len || strchr(text, '*')) {
+        import_note(import, NOTE_LOST_KEY,
+                    "%s: this fits any service's name; list those meant in internal_services",
+                    origin);
+        return;
+    }
+    strings_add(services, import->arena, text);
+    import_note(import, NOTE_TO_DO,
+                "%s: every client of the MTA service %s gets every key; if mail from outside can "
+                "come that way, take it out of internal_services, since logins do not need it",
+                origin, text);
+}
+
+static void add_macro(struct import *import, struct strings *services,
+                      const struct dataset_item *item)
+{
+    const char *start = item->key + (item->key[0] == '{');
+    struct span name = {start, strcspn(start, "}")};
+    struct span values = span_of(item->value);
+    struct span value;
+    if (span_is(name, "daemon_name")) {
+        do {
+            span_cut(&values, '|', &value);
+            add_service(import, services, item->origin, value);
+        } while (values.len);
+    } else if (!span_is(name, "auth_type") && !span_is(name, "auth_authen")) {
+        import_note(import, NOTE_LOST_KEY,
+                    "%s: clients that only the macro %s let in no longer get any key, because no "
+                    "macro counts but the login and daemon_name; list them in internal_hosts",
+                    item->origin, item->key);
+    }
+}
+
+void import_services(struct import *import, struct strings *services)
+{
+    struct dataset set;
+    dataset_read(import, import_take(import, "MTA"), &set);
+    for (size_t i = 0; i < set.count; i++)
+        add_service(import, services, set.items[i].origin, span_of(set.items[i].key));
+    dataset_read(import, import_take(import, "MacroList"), &set);
+    for (size_t i = 0; i < set.count; i++)
+        add_macro(import, services, &set.items[i]);
+}

@@ -22,6 +22,23 @@ void import_note(struct import *import, enum note_kind kind, const char *format,
     strings_add(&import->notes[kind], import->arena, arena_take(import->arena, &text));
 }
 
+void import_add_key(struct import *import, const struct imported_key *key)
+{
+    struct imported_key *keys =
+        arena_grow(import->arena, import->keys, import->key_count, sizeof *keys);
+    if (!keys)
+        return;
+    keys[import->key_count++] = *key;
+    import->keys = keys;
+}
+
+const char *import_key_name(struct import *import, const struct imported_key *key)
+{
+    const char *name = arena_printf(import->arena, "%s._domainkey.%s", key->selector,
+                                    key->domain ? key->domain : "*");
+    return name ? name : "";
+}
+
 const char *import_path(struct import *import, const char *path)
 {
     while (strncmp(path, "./", 2) == 0)

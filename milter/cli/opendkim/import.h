@@ -18,19 +18,31 @@ enum note_kind {
     NOTE_LOST_KEY,
     NOTE_DIFFERENCE,
     NOTE_TO_DO,
+    NOTE_TO_TIGHTEN,
     NOTE_KIND_COUNT
 };
 
 struct imported_key {
-    const char *domain;
+    const char *domain; /* NULL if it signs under whatever domain the sender names */
     const char *selector;
-    const char *file; /* absolute, unless `pem` is set */
+    const char *file; /* absolute, unless the import is to write it */
     const char *pem;  /* the key, if it stood in the table itself; else NULL */
+    bool is_new;      /* it is yet to be made */
 };
 
-/* Set `arena`, and `domain` if the operator chose one. Zero the rest. */
+/* An entry of signing_table. What it leaves out is NULL. */
+struct imported_rule {
+    const char *from;
+    const char *domain;
+    const char *selector;
+    const char *file;
+    bool more;
+};
+
+/* Set `arena`, `strict`, and `domain` if the operator chose one. Zero the rest. */
 struct import {
     struct arena *arena;
+    bool strict;
     const char *directory; /* where relative paths start */
     struct parameter *parameters;
     size_t parameter_count;
@@ -40,6 +52,9 @@ struct import {
     struct imported_key *keys;
     size_t key_count;
     bool relay_signature;
+    struct imported_rule *rules;
+    size_t rule_count;
+    struct strings sender_headers;
     struct strings notes[NOTE_KIND_COUNT];
 };
 
@@ -52,6 +67,11 @@ bool import_take_flag(struct import *import, const char *name);
 
 void import_note(struct import *import, enum note_kind kind, const char *format, ...)
     PRINTF_LIKE(3, 4);
+
+void import_add_key(struct import *import, const struct imported_key *key);
+
+/* "SELECTOR._domainkey.DOMAIN". Never NULL. */
+const char *import_key_name(struct import *import, const struct imported_key *key);
 
 /* The path made absolute. Never NULL. */
 const char *import_path(struct import *import, const char *path);

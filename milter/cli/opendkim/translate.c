@@ -122,8 +122,10 @@ static void write_process(struct import *import, struct buf *out)
 static void write_keys(const struct import *import, struct buf *out)
 {
     buf_adds(out, "\nkeys = (");
-    for (size_t i = 0; i < import->key_count; i++) {
-        buf_adds(out, i ? ",\n    { " : "\n    { ");
+    for (size_t i = 0, written = 0; i < import->key_count; i++) {
+        if (!import->keys[i].domain)
+            continue;
+        buf_adds(out, written++ ? ",\n    { " : "\n    { ");
         add_setting(out, "domain", import->keys[i].domain, " ");
         add_setting(out, "selector", import->keys[i].selector, " ");
         add_setting(out, "file", import->keys[i].file, " }");
@@ -131,6 +133,74 @@ static void write_keys(const struct import *import, struct buf *out)
     buf_adds(out, "\n);\n");
     if (import->relay_signature)
         buf_adds(out, "relay_signature = true;\n");
+}
+
+static void write_rules(struct import *import, struct buf *out)
+{
+    if (!import->rule_count)
+        return;
+    buf_adds(out,
+             "\n# The first rule that fits chooses the key. Other mail goes by its From domain.\n"
+             "signing_table = (");
+    for (size_t i = 0; i < import->rule_count; i++) {
+        const struct imported_rule *rule = &import->rules[i];
+        buf_adds(out, i ? ",\n    { " : "\n    { ");
+        add_setting(out, "from", rule->from, " ");
+        if (rule->domain)
+            add_setting(out, "domain", rule->domain, " ");
+        if (rule->selector)
+            add_setting(out, "selector", rule->selector, " ");
+        if (rule->file)
+            add_setting(out, "file", rule->file, " ");
+        buf_adds(out, rule->more ? "more = true; }" : "}");
+    }
+    buf_adds(out, "\n);\n");
+    if (import->sender_headers.count)
+        add_list(out, "sender_headers", &import->sender_headers, "\n");
+    import_note(import, NOTE_TO_TIGHTEN,
+                "signing_table keeps OpenDKIM's choice of key for each address, even where that "
+                "does not pass DMARC; give each domain a key, and delete its rules");
+}
+
+static void write_access(struct import *import, struct buf *out)
+{
+    struct strings services = {0};
+    import_services(import, &services);
+    if (services.count)
+        add_list(out, "internal_services", &services, "\n");
+    buf_adds(
+        out,
+        "\n# As with OpenDKIM, every login can sign for every domain. To stop that, set logins to\n"
+        "# \"sender\" if the MTA checks senders, or to \"owner\".\n"
+        "key_access = { logins = \"any\"; local = \"any\"; };\n");
+    import_note(import, NOTE_DIFFERENCE,
+                "mail whose Received fields show that it came from outside is never signed, even "
+                "if an internal host hands it on; and mail with no one clear From domain gets the "
+                "key of %s",
+                import->domain);
+    import_note(import, NOTE_TO_TIGHTEN,
+                "every login can sign for every domain, as with OpenDKIM. If the MTA has "
+                "reject_sender_login_mismatch, set key_access.logins to \"sender\". Else set it to "
+                "\"owner\", and list each login that does not end in its @DOMAIN: customers = ( { "
+                "domain = \"DOMAIN\"; logins = [ \"LOGIN\" ]; } ); --strict shows who would lose "
+                "which key");
+    import_note(import, NOTE_TO_TIGHTEN,
+                "so can every Unix user and internal host; with pickup_services, a website gets "
+                "only its own customer's keys, as docs/hosting.md shows");
+}
+
+static void write_clients(struct import *import, struct buf *out)
+{
+    const struct parameter *mode = import_take(import, "Mode");
+    bool as_before = !import->strict && (!mode || strchr(mode->value, 's'));
+    struct strings hosts = {0};
+    buf_addf(out, "\n# These clients get the key of any domain%s.\n",
+             as_before ? "" : " that no customer claims");
+    import_hosts(import, &hosts);
+    add_list(out, "internal_hosts", &hosts, "\n");
+    if (as_before)
+        write_access(import, out);
+    buf_addc(out, '\n');
 }
 
 static void write_signing(struct import *import, struct buf *out)
@@ -223,7 +293,7 @@ static const char *advice_for(struct arena *arena, const char *name)
         struct span word;
         while (span_cut(&rest, ' ', &word)) {
             const char *pattern = arena_copy(arena, word);
-            if (pattern && dataset_matches(pattern, name))
+            if (pattern && text_matches(pattern, name))
                 return leftovers[i].advice;
         }
     }
@@ -247,16 +317,14 @@ static void note_leftovers(struct import *import)
 
 void import_translate(struct import *import, struct buf *out)
 {
-    struct strings hosts = {0};
     buf_adds(out, "# Imported from OpenDKIM. relayflow.conf(5) describes each setting.\n\n");
     add_setting(out, "domain", import->domain, "\n");
     add_setting(out, "secret_file", IMPORT_SECRET_FILE, "\n");
     write_process(import, out);
     write_keys(import, out);
+    write_rules(import, out);
     write_signing(import, out);
-    buf_adds(out, "\n# These clients get the key of any domain that no customer claims.\n");
-    import_hosts(import, &hosts);
-    add_list(out, "internal_hosts", &hosts, "\n\n");
+    write_clients(import, out);
     add_setting(out, "on_error", reaction_to(import, "On-InternalError"), "\n");
     write_dns(import, out);
     note_leftovers(import);

@@ -27,7 +27,8 @@ static const char *key_file(const struct inquiry *inquiry, const char *domain, c
     static const char *const extensions[] = {"pem", "private", "key"};
     const struct config *config = inquiry->config;
     const char *name = domain_normalize(inquiry->arena, span_of(selector), NULL);
-    const struct keyring_entry *entry = name ? keyring_find(&config->keys, domain, name) : NULL;
+    const struct keyring_entry *entry =
+        name ? keyring_find_signer(&config->keys, domain, name) : NULL;
     if (entry)
         return entry->file;
     for (size_t i = 0; name && config->key_directory && i < ARRAY_LEN(extensions); i++) {

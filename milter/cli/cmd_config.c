@@ -17,7 +17,7 @@ static json_t *scalar_of(const struct listing *listing, const struct setting *se
 {
     if (setting->type == TYPE_BOOL)
         return json_boolean(strcmp(text, "true") == 0);
-    if (setting->type == TYPE_DNS_TYPE)
+    if (setting->type == TYPE_DNS_TYPE || setting->type == TYPE_COUNT)
         return json_integer(strtol(text, NULL, 10));
     return listing->cli->json ? json_text(text) : json_string_nocheck(text);
 }
@@ -66,12 +66,18 @@ static json_t *records_of(const struct listing *listing, enum section section)
     return list;
 }
 
+static bool is_absent(const struct config *config, const struct setting *setting)
+{
+    return setting->optional && !*(const bool *)((const char *)config + setting->offset);
+}
+
 static json_t *tree_of(const struct listing *listing)
 {
     json_t *tree = json_object();
     for (const struct setting *each = NULL; (each = setting_next(SECTION_TOP, each));)
         json_object_set_new(tree, each->name,
-                            each->type == TYPE_RECORDS ? records_of(listing, each->inner)
+                            is_absent(listing->config, each) ? json_null()
+                            : each->type == TYPE_RECORDS     ? records_of(listing, each->inner)
                             : each->type == TYPE_GROUP
                                 ? group_of(listing, each->inner, listing->config)
                                 : value_of(listing, each, listing->config));

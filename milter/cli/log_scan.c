@@ -99,7 +99,8 @@ static bool read_inputs(struct run *run)
     for (uint64_t count = 1; memory && log_merge_next(&run->merge, &record); count++) {
         if (terminal && count % PROGRESS_RECORDS == 0)
             show_progress(run);
-        memory = log_join_push(join, &record);
+        if (!run->scan->believe || run->scan->believe(run->scan->data, &record))
+            memory = log_join_push(join, &record);
     }
     memory = memory && !run->merge.failed && log_join_flush(join);
     clear_progress(run);

@@ -15,7 +15,8 @@
 /* Set one visitor, `data` and `takes_pipe`, and zero the rest. */
 struct log_scan {
     log_visitor *visit_event;
-    bool (*visit)(void *data, const struct log_entry *entry); /* false if memory ran out */
+    bool (*visit)(void *data, const struct log_entry *entry);     /* false if memory ran out */
+    bool (*believe)(void *data, const struct log_record *record); /* or NULL, for all lines */
     void *data;
     bool takes_pipe; /* without --log, piped input comes before the system's logs */
 

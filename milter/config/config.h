@@ -6,6 +6,7 @@
 #include "config/keyring.h"
 #include "config/problems.h"
 #include "config/signing_table.h"
+#include "config/watch_settings.h"
 #include "dns/resolver.h"
 #include "policy/limiter.h"
 #include "util/endpoint.h"
@@ -106,6 +107,7 @@ struct config {
     struct policies policies;
     struct strings trusted_sealers;
     struct limiter_settings limiter;
+    struct watch_settings watch;
 
     /* The current secret, then the retired ones. */
     struct secret **secrets;

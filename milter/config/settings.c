@@ -12,6 +12,7 @@
 #define MTLS(...)     ROW(SECTION_MTLS, struct config, __VA_ARGS__)
 #define ACCESS(...)   ROW(SECTION_KEY_ACCESS, struct config, __VA_ARGS__)
 #define FEEDBACK(...) ROW(SECTION_COMPLAINTS, struct config, __VA_ARGS__)
+#define WATCH(...)    ROW(SECTION_WATCH, struct config, __VA_ARGS__)
 #define KEY(...)      ROW(SECTION_KEY, struct keyring_entry, __VA_ARGS__)
 #define RULE(...)     ROW(SECTION_RULE, struct signing_rule, __VA_ARGS__)
 #define CUSTOMER(...) ROW(SECTION_CUSTOMER, struct customer, __VA_ARGS__)
@@ -92,6 +93,23 @@ static const struct setting table[] = {
      CHOICES("owner", "sender", "any")},
     {ACCESS("local", TYPE_CHOICE, key_access.local), .fallback = "unclaimed",
      CHOICES("unclaimed", "any")},
+
+    {TOP("watch", TYPE_GROUP, watch.enabled), .inner = SECTION_WATCH, .optional = true},
+    {WATCH("action", TYPE_CHOICE, watch.action), .fallback = "quarantine",
+     CHOICES(WATCH_ACTION_NAMES)},
+    {WATCH("notify", TYPE_CONTACT, watch.notify), .fallback = "postmaster"},
+    {WATCH("exempt", TYPE_FLOW_NAME, watch.exempt), .many = true},
+    {WATCH("logs", TYPE_PATH, watch.logs), .many = true},
+    {WATCH("metrics", TYPE_ENDPOINT, watch.metrics)},
+    {WATCH("bounce_share", TYPE_SHARE, watch.bounce_share), .fallback = "6%"},
+    {WATCH("spam_share", TYPE_SHARE, watch.spam_share), .fallback = "5%"},
+    {WATCH("min_bounces", TYPE_COUNT, watch.min_bounces), .fallback = "12"},
+    {WATCH("client_networks", TYPE_COUNT, watch.client_networks), .fallback = "15"},
+    {WATCH("client_window", TYPE_DURATION, watch.client_window_ms), .fallback = "1d"},
+    {WATCH("complaint_share", TYPE_SHARE, watch.complaint_share), .fallback = "0.5%"},
+    {WATCH("min_complaints", TYPE_COUNT, watch.min_complaints), .fallback = "5"},
+    {WATCH("volume_factor", TYPE_COUNT, watch.volume_factor), .fallback = "10"},
+    {WATCH("min_volume", TYPE_COUNT, watch.min_volume), .fallback = "300"},
 
     {TOP("dns", TYPE_GROUP, dns), .inner = SECTION_DNS},
     {DNS("servers", TYPE_SERVER, dns.servers), .many = true},

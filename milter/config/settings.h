@@ -11,6 +11,7 @@ enum section {
     SECTION_DNS,
     SECTION_DMARC,
     SECTION_KEY_ACCESS,
+    SECTION_WATCH,
     SECTION_MTLS,
     SECTION_KEY,      /* struct keyring_entry */
     SECTION_RULE,     /* struct signing_rule */
@@ -33,11 +34,15 @@ enum setting_type {
     TYPE_METHOD,
     TYPE_SERVER,
     TYPE_SENDER_ID,
-    TYPE_WORD, /* one of `choices` */
+    TYPE_FLOW_NAME, /* a login, user, customer or identifier */
+    TYPE_CONTACT,   /* an address, or the path of a program */
+    TYPE_WORD,      /* one of `choices` */
     TYPE_REDIS,
     TYPE_BOOL,
     TYPE_CHOICE, /* an enum: the index in `choices` */
     TYPE_DNS_TYPE,
+    TYPE_COUNT, /* unsigned */
+    TYPE_SHARE, /* a double between 0 and 1, written in percent */
     TYPE_MODE,
     TYPE_DURATION,
     TYPE_TIME,
@@ -59,7 +64,8 @@ struct setting {
     enum section inner;
     bool many;
     bool required;
-    bool fixed; /* a reload does not change it */
+    bool optional; /* a group that may be absent: its place is a bool that says it is not */
+    bool fixed;    /* a reload does not change it */
 };
 
 /* Each setting of the section in turn, from `after` = NULL; then NULL. */

@@ -64,7 +64,7 @@ static void read_scalar(const struct syntax *syntax, const config_setting_t *nam
     struct error error;
     int type = config_setting_type(node);
     bool numeric = setting->type == TYPE_DNS_TYPE || setting->type == TYPE_DURATION ||
-                   setting->type == TYPE_BOOL;
+                   setting->type == TYPE_COUNT || setting->type == TYPE_BOOL;
     if (type == CONFIG_TYPE_STRING) {
         text = config_setting_get_string(node);
     } else if (type == CONFIG_TYPE_BOOL && setting->type == TYPE_BOOL) {
@@ -145,6 +145,8 @@ static void read_records(const struct syntax *syntax, const config_setting_t *no
 static void read_setting(const struct syntax *syntax, const config_setting_t *node,
                          const struct setting *setting, void *record)
 {
+    if (setting->optional)
+        *(bool *)((char *)record + setting->offset) = true;
     if (setting->type == TYPE_RECORDS)
         read_records(syntax, node, setting);
     else if (setting->type == TYPE_GROUP && config_setting_is_group(node))

@@ -84,6 +84,23 @@ static bool read_dns_type(struct span text, int *type, struct error *error)
     return true;
 }
 
+static bool read_count(struct span text, unsigned *count, struct error *error)
+{
+    uint64_t number = 0;
+    bool valid = span_to_number(text, 1000000, &number) && number;
+    *count = (unsigned)number;
+    return valid ||
+           error_set(error, "\"%.*s\" is not a whole number from 1 to 1000000", SPAN_ARG(text));
+}
+
+static bool read_share(const char *text, double *share, struct error *error)
+{
+    char *end;
+    *share = strtod(text, &end) / 100;
+    return (*share > 0 && *share < 1 && span_is(span_trim(span_of(end)), "%")) ||
+           error_set(error, "\"%s\" is not a share between 0%% and 100%%, like \"0.5%%\"", text);
+}
+
 static bool assign(struct arena *arena, const char *directory, const struct setting *setting,
                    void *place, const char *text, struct error *error)
 {
@@ -100,6 +117,10 @@ static bool assign(struct arena *arena, const char *directory, const struct sett
         return choice >= 0;
     case TYPE_DNS_TYPE:
         return read_dns_type(span, place, error);
+    case TYPE_COUNT:
+        return read_count(span, place, error);
+    case TYPE_SHARE:
+        return read_share(text, place, error);
     case TYPE_MODE:
         return read_mode(text, place, error);
     case TYPE_DURATION:
@@ -187,6 +208,12 @@ static void show_single(struct buf *out, const struct setting *setting, const vo
         break;
     case TYPE_DNS_TYPE:
         buf_addf(out, "%d", *(const int *)place);
+        break;
+    case TYPE_COUNT:
+        buf_addf(out, "%u", *(const unsigned *)place);
+        break;
+    case TYPE_SHARE:
+        buf_addf(out, "%g%%", 100 * *(const double *)place);
         break;
     case TYPE_MODE:
         buf_addf(out, "%04o", *(const unsigned *)place);

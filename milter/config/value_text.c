@@ -3,6 +3,7 @@
 #include "mail/domain.h"
 #include "mail/header.h"
 #include "mail/smtp_path.h"
+#include "policy/target.h"
 
 int value_choice(const struct setting *setting, const char *text, struct error *error)
 {
@@ -65,6 +66,17 @@ static const char *read_address(struct arena *arena, const char *text)
         !span_is_ascii(span_of(address.local)) || !lexer_is_dot_atom(span_of(address.local)))
         return NULL;
     return arena_printf(arena, "%s@%s", address.local, address.domain);
+}
+
+/* In the spelling of the log. */
+static const char *read_flow_name(struct arena *arena, const char *text)
+{
+    if (text[0] == '@' || strpbrk(text, "*<>, "))
+        return NULL;
+    if (target_is_our_identifier(text))
+        return arena_strdup(arena, text);
+    const char *domain = domain_normalize(arena, span_of(text), NULL);
+    return domain ? domain : login_normalize(arena, text, NULL);
 }
 
 static const char *expected(const char *value, const char *text, const char *what,
@@ -141,6 +153,14 @@ const char *value_text_read(struct arena *arena, const char *directory,
         return expected(len >= 5 && len <= 15 && is_word(text, "-_.") ? arena_strdup(arena, text)
                                                                       : NULL,
                         text, "5 to 15 letters, digits, hyphens, underscores or dots", error);
+    case TYPE_FLOW_NAME:
+        return expected(read_flow_name(arena, text), text,
+                        "one login, Unix user, customer's domain or identifier", error);
+    case TYPE_CONTACT:
+        return expected(text[0] == '/' || (text[0] != '-' && is_word(text, "@.-_+="))
+                            ? arena_strdup(arena, text)
+                            : NULL,
+                        text, "one plain address, or the full path of a program", error);
     case TYPE_WORD:
         choice = value_choice(setting, text, error);
         return choice < 0 ? NULL : setting->choices[choice];

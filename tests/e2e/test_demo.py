@@ -14,8 +14,8 @@ def demo(*words, status=0, **options):
     return done
 
 
-def test_three_flows_have_three_identifiers():
-    alice, carol, forwarded = demo().stdout.split("\n== ")[1:]
+def test_three_flows_have_three_identifiers_and_a_hijack_is_stopped():
+    alice, carol, forwarded, hijack = demo().stdout.split("\n== ")[1:]
     identifiers = []
     for part, action in ((alice, "sign"), (carol, "sign"), (forwarded, "seal")):
         field = {"sign": "DKIM-Signature", "seal": "ARC-Seal"}[action]
@@ -26,6 +26,8 @@ def test_three_flows_have_three_identifiers():
     assert "relay=pass" in forwarded and "DKIM-Signature" not in forwarded.split("Logged:")[0]
     assert identifiers[0][0] == identifiers[2][0] != identifiers[1][0]
     assert len({local for _, local in identifiers}) == 3
+    assert "relayflow stopped dave@customer.example (bounces)" in hijack
+    assert "action=quarantine flow=auth identity=dave@customer.example" in hijack
 
 
 def test_a_file_of_the_user(workdir):

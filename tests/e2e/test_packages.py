@@ -149,6 +149,7 @@ def test_installed_from_the_package(package, workdir, dns, judge):
         cp /etc/relayflow/secret /usr/bin/relayflow /usr/sbin/relayflowd .
         unit=/lib/systemd/system/relayflow.service
         [ -L /etc/systemd/system/multi-user.target.wants/relayflow.service ]
+        [ -L /etc/systemd/system/multi-user.target.wants/relayflow-watch.service ]
         man -w relayflow relayflow.conf relayflowd
         [ -f /usr/share/bash-completion/completions/relayflow ]
         user=$(sed -n 's/^User=//p' $unit)

@@ -91,6 +91,11 @@ bool journal_next(struct journal *journal, struct log_record *record)
     return false;
 }
 
+int journal_failure(const struct journal *journal)
+{
+    return -journal->failure;
+}
+
 sd_journal *journal_handle(struct journal *journal)
 {
     return journal->handle;

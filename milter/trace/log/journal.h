@@ -19,6 +19,9 @@ void journal_seek(struct journal *journal, time_t since);
  * end, after which more may come. */
 bool journal_next(struct journal *journal, struct log_record *record);
 
+/* 0, or the errno with which reading has failed. */
+int journal_failure(const struct journal *journal);
+
 /* For waiting and for cursors. */
 sd_journal *journal_handle(struct journal *journal);
 

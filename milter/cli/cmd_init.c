@@ -32,6 +32,10 @@ static void add_commands(struct arena *arena, const struct config *config, struc
     strings_add(commands, arena,
                 packaged || built ? "systemctl restart relayflow"
                                   : arena_printf(arena, "relayflowd -c %s", path));
+    if (config->watch.enabled && built)
+        strings_add(commands, arena, "systemctl enable relayflow-watch");
+    if (config->watch.enabled && (packaged || built))
+        strings_add(commands, arena, "systemctl restart relayflow-watch");
 }
 
 static void add_customer_warnings(struct arena *arena, const struct customer *customer,

@@ -109,6 +109,7 @@ def test_customers_with_their_domains_users_and_aliases(init, cli):
         ["xn--bcher-kva.example"], ["nobody", "1001", "no-such-user"], ["nobody", "no-such-user"],
         ["info@xn--bcher-kva.example"]]
     assert "mail" in found["trusted_users"] and found["default_limit"]
+    assert found["watch"]["action"] == "quarantine"
     assert 'users = [ "7" ]' in init("--customer", "a.example=7", "--json").json["warnings"][0]
     assert "another pickup_services" in init("--trust-local", status=78).stderr
     assert "another trusted_users" in init("--trusted-user", "nobody", status=78).stderr

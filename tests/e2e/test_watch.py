@@ -85,6 +85,8 @@ def test_it_blocks_logs_tells_and_counts(relay, started):
     assert (set(re.findall(r"# TYPE (\w+)", page))
             == set(re.findall(r"(?m)^\| `(relayflow_watch_\w+)` \|", manual)))
     assert watcher.stop() == 0
+    report = site.cli("report", "--log", site.log, watcher.output_path, status=0).stdout
+    assert re.search(f"quarantine .*{ALICE}|{ALICE}.* quarantine", report)
 
 
 def test_a_login_cannot_steer_the_operators_shell(relay, started):

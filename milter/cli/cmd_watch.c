@@ -64,7 +64,8 @@ static int sum_up(const struct replay *replay, const struct log_scan *scan)
                  "warning: the log has no line of relayflowd; name it with --log");
     else if (!replay->deliveries)
         cli_fail(replay->cli, EX_OK,
-                 "warning: the log has no deliveries, so bounces go unseen; add the MTA's log");
+                 "warning: the log has no deliveries, so bounces go unseen; add the MTA's log, and "
+                 "see that the logs' times agree");
     if (replay->cli->json)
         return cli_print_json(replay->cli, json_incref(replay->findings), EX_OK);
     printf("messages: %" PRIu64 ", stops: %" PRIu64 ", notices: %" PRIu64 "; nothing was changed\n",

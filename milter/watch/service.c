@@ -99,7 +99,7 @@ static void take_stock(struct service *service, bool at_end)
         metrics->messages >= UNJOINED_WARNING) {
         service->warned = true;
         log_warning("the log has the daemon's lines but no deliveries, so bounces go unseen; add "
-                    "the MTA's log to watch.logs");
+                    "the MTA's log to watch.logs, and see that the logs' times agree");
     }
 }
 

@@ -4,6 +4,7 @@
 #include "mail/header.h"
 #include "mail/smtp_path.h"
 #include "policy/target.h"
+#include "util/text.h"
 
 int value_choice(const struct setting *setting, const char *text, struct error *error)
 {
@@ -71,7 +72,7 @@ static const char *read_address(struct arena *arena, const char *text)
 /* In the spelling of the log. */
 static const char *read_flow_name(struct arena *arena, const char *text)
 {
-    if (text[0] == '@' || strpbrk(text, "*<>, "))
+    if (text[0] == '@' || strpbrk(text, "*<>, ") || !utf8_is_valid(span_of(text)))
         return NULL;
     if (target_is_our_identifier(text))
         return arena_strdup(arena, text);
@@ -155,7 +156,7 @@ const char *value_text_read(struct arena *arena, const char *directory,
                         text, "5 to 15 letters, digits, hyphens, underscores or dots", error);
     case TYPE_FLOW_NAME:
         return expected(read_flow_name(arena, text), text,
-                        "one login, Unix user, customer's domain or identifier", error);
+                        "one login, Unix user, customer's domain or identifier, in UTF-8", error);
     case TYPE_CONTACT:
         return expected(text[0] == '/' || (text[0] != '-' && is_word(text, "@.-_+="))
                             ? arena_strdup(arena, text)

@@ -145,7 +145,7 @@ static struct charge quarantine_room(struct arena *arena, const struct block *bl
 {
     struct charge charge = {
         .pool = POOL_RULE,
-        .limit = {QUARANTINE_UNITS, QUARANTINE_DAYS * INT64_C(86400000)},
+        .limit = {.count = QUARANTINE_UNITS, .period_ms = QUARANTINE_DAYS * INT64_C(86400000)},
         .cost = 1 + request->size / QUARANTINE_UNIT_BYTES,
         .spend = !request->peek && !request->early,
     };

@@ -150,6 +150,7 @@ def test_installed_from_the_package(package, workdir, dns, judge):
         unit=/lib/systemd/system/relayflow.service
         [ -L /etc/systemd/system/multi-user.target.wants/relayflow.service ]
         [ -L /etc/systemd/system/multi-user.target.wants/relayflow-watch.service ]
+        [ -z "$(grep 'dir@' /lib/systemd/system/relayflow*)" ]
         man -w relayflow relayflow.conf relayflowd
         [ -f /usr/share/bash-completion/completions/relayflow ]
         user=$(sed -n 's/^User=//p' $unit)

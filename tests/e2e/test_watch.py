@@ -250,6 +250,19 @@ def test_the_journal_and_a_tenant_who_writes_to_it(relay, started, workdir):
     assert site.blocks().keys() == {ALICE} and "uid 61001" in watcher.output
 
 
+def test_it_holds_its_own_queue_for_another_relays_watcher(site, redis, sink, started, cli):
+    daemon, mta = site("postfix", {"watch": {}, "redis": redis().url + "?timeout=10s"})
+    sink.busy.add("slow@receiver.example")
+    mta.send(mail.message(), login=ALICE, rcpt="slow@receiver.example")
+    mta.wait_for("status=deferred")
+    watcher = started(Watcher(daemon.config, daemon.output_path, mta.sandbox.log_path,
+                              wrapper=mta.sandbox.command()))
+    cli("block", ALICE, "--note", "watch: evidence", config=daemon.config, status=0)
+    wait_until(lambda: [m["queue_name"] for m in mta.queue()] == ["hold"], lambda: watcher.output)
+    assert not watcher.stopped
+    watcher.kill()
+
+
 @pytest.mark.parametrize("name", ["postfix", "sendmail"])
 def test_from_the_first_spam_to_the_release(site, sink, started, cli, name):
     daemon, mta = site(name, {"watch": {"notify": "admin@operator.example"}})

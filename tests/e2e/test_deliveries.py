@@ -158,6 +158,12 @@ def test_a_reused_id_starts_afresh(report):
         "a": (1, 0, 0, 0), "b": (0, 0, 1, 0), "c": (0, 1, 0, 0)}
 
 
+@pytest.mark.parametrize("skew", [-45, 5, 45])
+def test_the_daemons_clock_may_differ(report, skew):
+    mta = arrival(60, "A1", "a") + attempt(60, "A1", "bounced") + removed(60, "A1")
+    assert outcomes(report(mta, ours(60 + skew, "A1", "a"))["flows"]) == {"a": (0, 1, 0, 0)}
+
+
 def test_two_hosts_use_one_id(report):
     logs = [arrival(0, "A1", host, host) + ours(0, "A1", host, host)
             + attempt(9, "A1", status, host=host)

@@ -135,8 +135,8 @@ static void count(struct log_input *input, struct span line, const struct log_re
     if (kind == PROGRAM_OTHER && !input->ours)
         input->lookalikes += looks_like_ours(line);
     /* An indented line goes on from the one before, and in a bare log it is Postfix that quotes. */
-    else if (kind == PROGRAM_UNNAMED && !bare && !span_contains(line, ": header ") &&
-             !ascii_is_wsp(line.len ? line.p[0] : ' '))
+    else if (kind == PROGRAM_UNNAMED && !bare && !span_contains(line, ": header ") && line.len &&
+             !ascii_is_wsp(line.p[0]))
         input->unread += looks_like_ours(line);
 }
 

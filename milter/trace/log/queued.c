@@ -206,7 +206,11 @@ static int64_t fit_for_entry(const struct queued_index *index, const struct queu
     if (mail->closed && !record->time)
         return NO_FIT;
     int64_t early = mail->opened || !mail->mta_seen ? SKEW_SECONDS : LIFETIME_SECONDS;
-    int64_t late = elsewhere ? SKEW_SECONDS : one_clock && mail->closed ? 0 : JITTER_SECONDS;
+    /* Mail that came from outside must have a line, even if two clocks share a host name. */
+    bool owed = mail->submitted && !mail->parent;
+    int64_t late = elsewhere || owed           ? SKEW_SECONDS
+                   : one_clock && mail->closed ? 0
+                                               : JITTER_SECONDS;
     int64_t gap = distance(mail, record->time, mail->first, queued ? mail->queued_at : mail->last,
                            early, queued ? late : TRANSFER_SECONDS);
     return gap == NO_FIT ? gap : 2 * gap + mail->closed;

@@ -9,12 +9,16 @@
 
 struct entry_hop {
     const struct header *field; /* NULL if the mail was written on those machines */
-    struct received received;
-    bool outside; /* else a login or a customer's network brought it */
+    struct received received;   /* without a client if the field hides the sender */
+    bool outside;               /* else a login or a customer's network brought it */
 };
 
 /* `on_this_machine`: whether the client that hands it to us is. */
 struct entry_hop entry_hop_find(const struct config *config, const struct headers *fields,
                                 bool on_this_machine);
+
+/* Whether the field was added after the mail had come in, as far as the Received fields tell. */
+bool entry_hop_is_below(const struct entry_hop *entry, const struct headers *fields,
+                        const struct header *field);
 
 #endif

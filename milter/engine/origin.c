@@ -24,6 +24,9 @@ static const char *sender_domain(struct arena *arena, const struct config *confi
     if (!envelope->sender || (envelope->login && config->key_access.logins != LOGINS_SENDER))
         return NULL;
     const char *at = strrchr(envelope->sender, '@');
+    /* Postfix checks a login against where "a%b@c" leads, which need not be c. */
+    if (envelope->login && strpbrk(envelope->sender, "%!@") != at)
+        return NULL;
     const char *domain = !envelope->sender[0] ? envelope->helo : at ? at + 1 : NULL;
     return domain ? domain_normalize(arena, span_of(domain), NULL) : NULL;
 }
@@ -109,8 +112,9 @@ struct origin origin_with_header(struct arena *arena, const struct config *confi
         entry = entry_hop_find(config, header->fields, is_on_this_machine(&origin->envelope));
 
     /* On entry we put our results on top. Any below that hop came with the mail. */
-    settled.believed = settled.trusted &&
-                       !(entry.field && header->own_results && header->own_results > entry.field);
+    settled.believed =
+        settled.trusted &&
+        (!header->own_results || entry_hop_is_below(&entry, header->fields, header->own_results));
     settled.returning = settled.believed && header->own_results;
     bool entered_outside = entry.outside && !settled.returning && !settled.problem;
     if (entered_outside && !settled.user.name)

@@ -131,7 +131,14 @@ struct disposition policy_check_message(struct warnings *warnings, const struct 
 bool policy_check_accepts(struct arena *arena, const struct engine *engine,
                           const struct policy_facts *facts)
 {
-    return ask_limiter(arena, engine, facts, true).accepted;
+    /* Or a forger would add one recipient of an accepted customer to its victims. */
+    struct flow_choice own = *facts->own;
+    struct policy_facts asked = *facts;
+    if (own.flow.kind == FLOW_FORWARD &&
+        recipients_of(facts->recipients, own.flow.customer) < facts->recipients->count)
+        own.identifier = NULL;
+    asked.own = &own;
+    return ask_limiter(arena, engine, &asked, true).accepted;
 }
 
 struct disposition policy_check_recipient(struct arena *arena, const struct engine *engine,

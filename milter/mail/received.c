@@ -45,13 +45,12 @@ static struct ip address_in(struct span item)
     return found;
 }
 
-/* RFC 3848 and RFC 6531: a final "A" tells of a login. */
-static bool is_anonymous(struct span protocol)
+static bool is_smtp(struct span protocol)
 {
     for (struct span rest = protocol; rest.len; rest = span_skip(rest, 1))
         if (span_starts_nocase(rest, "MTP"))
-            return ascii_lower(protocol.p[protocol.len - 1]) != 'a';
-    return span_starts_nocase(protocol, "POP") || span_starts_nocase(protocol, "IMAP");
+            return true;
+    return false;
 }
 
 struct received received_parse(struct span value)
@@ -72,7 +71,14 @@ struct received received_parse(struct span value)
         hop.client = address_in(hop.helo);
     while (item.len && !span_is_nocase(item, "with"))
         item = take_item(&value, &unclosed);
+    struct span protocol = take_item(&value, &unclosed);
+    bool smtp = is_smtp(protocol);
+    /* RFC 3848 and RFC 6531: a final "A" tells of a login. */
+    hop.login = smtp && !unclosed && ascii_lower(protocol.p[protocol.len - 1]) == 'a';
     /* Text of the client's may have hidden the rest. */
-    hop.anonymous = is_anonymous(take_item(&value, &unclosed)) || unclosed;
+    hop.anonymous = (smtp && !hop.login) || unclosed;
+    hop.hides_sender = span_starts_nocase(protocol, "POP") ||
+                       span_starts_nocase(protocol, "IMAP") ||
+                       span_is_nocase(protocol, "SpamAssassin");
     return hop;
 }

@@ -8,7 +8,9 @@
 struct received {
     struct ip client; /* version 0 if the field names none */
     struct span helo; /* within the value */
-    bool anonymous;   /* it came as mail from elsewhere does: by SMTP with no login, POP or IMAP */
+    bool anonymous;   /* it came as mail from elsewhere does: by SMTP with no login */
+    bool login;
+    bool hides_sender; /* it was fetched by POP or IMAP, or is SpamAssassin's wrapper for spam */
 };
 
 struct received received_parse(struct span value);

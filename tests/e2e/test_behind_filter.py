@@ -80,3 +80,33 @@ def test_outside_mail_that_a_user_hands_on_is_not_signed(relayflowd, extra):
     message = through("X-Relayflow-User: 54321\r\n", hop("192.0.2.1"), headers=extra)
     result = daemon.send(message, client=None, daemon_name="PICKUP")
     assert result.log["flow"] == "user" and not mail.signatures(result.message)
+
+
+@pytest.mark.parametrize("field", [
+    "from localhost by mx\r\n\twith SpamAssassin (version 4.0.1); Mon",
+    "from pop.example [192.0.2.1] by mx with POP3 (fetchmail-6.4.37)",
+    "from pop.example (192.0.2.1:995) by mx with IMAP4-SSL"])
+def test_wrapped_or_fetched_mail_is_neither_signed_nor_refused(relayflowd, dns, field):
+    dns.add("relay.example", "TXT", "v=spf1 ip4:198.51.100.1 -all")
+    dns.add("_dmarc.relay.example", "TXT", "v=DMARC1; p=reject")
+    daemon = relayflowd(dmarc={"on_reject": "reject"})
+    log = daemon.send(through(f"Received: {field}\r\n"), client=None, sender=CEO).log
+    assert log["action"] == "verify" and "spf" not in log
+
+
+def test_a_filters_own_field_hides_no_outside_hop(relayflowd):
+    scanner = "Received: from mx ([127.0.0.1]) by localhost (scanner); Mon\r\n"
+    log = relayflowd().send(through(scanner, hop("192.0.2.1")), client="127.0.0.1").log
+    assert (log["action"], log["client"]) == ("verify", "192.0.2.1")
+
+
+def test_a_redirect_passes_loopback_hops_that_are_not_internal(relayflowd):
+    """On a shared host, with LMTP or a content filter over TCP."""
+    daemon = relayflowd(internal_hosts=["10.0.0.1"])
+    ours = "Authentication-Results: relay.example; spf=pass smtp.mailfrom=a.example\r\n"
+    for hops, action in [
+        ([hop("127.0.0.1", "LMTP"), hop("127.0.0.1"), ours, hop("192.0.2.1")], "seal"),
+        ([hop("127.0.0.1"), hop("192.0.2.1"), ours], "verify"),
+        ([hop("127.0.0.1"), hop("192.0.2.1", "ESMTPSA"), ours], "verify"),
+    ]:
+        assert daemon.send(through(*hops), client=None).log["action"] == action, hops

@@ -83,6 +83,12 @@ def test_what_a_policy_accepts_is_spared(enforcing, judge, dns):
     assert daemon.send(judge.sign(FORGED, unverifiable)).verdict == "defer"
 
 
+def test_a_customers_exception_covers_no_other_recipient(enforcing):
+    daemon = enforcing(policies=[{"customer": A, "action": "accept"}])
+    assert daemon.send(FORGED, rcpt=FORWARD).verdict == "accept"
+    assert daemon.send(FORGED, rcpt=[FORWARD, "victim@relay.example"]).verdict == "reject"
+
+
 def test_only_a_trusted_sealers_pass_spares(enforcing, judge, dns):
     daemon = enforcing(trusted_sealers=[LIST])
     passed = f"dmarc=pass header.from={BANK}"

@@ -17,6 +17,7 @@ def test_logins(relayflowd):
         (B, "", RELAY, B), ("brand.example", f"x@{B}", RELAY, "brand.example"),
         (f"tenant.{B}", f"x@tenant.{B}", RELAY, B), (A, f"x@{B}", A, A),
         ("free.example", "x@Free.Example", "free.example", "free.example"),
+        (B, f"x%{A}@{B}", RELAY, B), (B, f"{A}!x@{B}", RELAY, B), (B, f'"x@{A}"@{B}', RELAY, B),
         ("unknown.example", "x@unknown.example", RELAY, RELAY)]
     login = f"alice@{A}"
     for column, access in (2, "sender"), (3, "any"):

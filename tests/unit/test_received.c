@@ -28,7 +28,7 @@ TEST(the_forms_that_servers_write)
         {"from unknown (HELO [127.0.0.1]) (192.0.2.1) by mx with SMTP; Mon", "192.0.2.1", true},
         {"from mx ([127.0.0.1]) by localhost (mx [::1]) (amavis) with LMTP", "127.0.0.1", true},
         {"from  (unknown [192.0.2.1]) by mx (Postfix) with SMTP", "192.0.2.1", true},
-        {"from pop.example [192.0.2.1] by mx with POP3 (fetchmail)", "192.0.2.1", true},
+        {"from pop.example [192.0.2.1] by mx with POP3 (fetchmail)", "192.0.2.1", false},
         {"from [192.0.2.1] by webmail.example with HTTP (HTTP/1.1 POST)", "192.0.2.1", false},
         {"from a (a [192.0.2.1]) (Client CN (\\) by mx with ESMTPS", "192.0.2.1", true},
         {"by mx (Postfix, from userid 1001) id 1", "", false},

@@ -184,6 +184,7 @@ def test_a_change_to_the_snippet(host, changes, status, parts):
     case(0, master=PIPE, trusted_users=["65534"]),
     case(0, "can send through 127.0.0.1:10025", **FILTER),
     case(1, "lacks loopback, so the mail handed to it is refused", "can send through",
+         "a filter returns, which counts as outside mail",
          main=FILTER["main"], master=RETURN_PORT + "-o local_header_rewrite_clients="),
 ])
 def test_a_change_to_a_shared_host(host, changes, status, parts):

@@ -24,6 +24,14 @@ const char *mta_default_socket(bool system)
     return "inet:8891@127.0.0.1";
 }
 
+struct strings mta_lines_of(struct arena *arena, const char *const *texts, size_t count)
+{
+    struct strings lines = {0};
+    for (size_t i = 0; i < count; i++)
+        strings_add(&lines, arena, texts[i]);
+    return lines;
+}
+
 /* Where to connect to a socket that may listen on every address. */
 static struct endpoint destination(const struct endpoint *socket)
 {
@@ -62,8 +70,5 @@ struct strings mta_sendmail_lines(struct arena *arena, const struct endpoint *so
         "MODIFY_MAILER_FLAGS(`ESMTP', `+8')dnl",
         "define(`SMTP_MAILER_LL', `2040')dnl",
     };
-    struct strings lines = {0};
-    for (size_t i = 0; i < ARRAY_LEN(texts); i++)
-        strings_add(&lines, arena, texts[i]);
-    return lines;
+    return mta_lines_of(arena, texts, ARRAY_LEN(texts));
 }

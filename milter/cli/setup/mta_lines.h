@@ -20,6 +20,9 @@ bool mta_is_sendmail(void);
 const char *mta_postfix_address(struct arena *arena, const struct endpoint *socket,
                                 const char *queue);
 
+/* The texts that are not NULL. */
+struct strings mta_lines_of(struct arena *arena, const char *const *texts, size_t count);
+
 /* Those of contrib/sendmail/relayflow.mc. */
 struct strings mta_sendmail_lines(struct arena *arena, const struct endpoint *socket);
 

@@ -57,10 +57,7 @@ static struct strings main_lines(const struct postconf *postconf, const struct e
         "smtp_line_length_limit = 0",
         "disable_mime_output_conversion = yes",
     };
-    struct strings lines = {0};
-    for (size_t i = 0; i < ARRAY_LEN(texts); i++)
-        strings_add(&lines, arena, texts[i]);
-    return lines;
+    return mta_lines_of(arena, texts, ARRAY_LEN(texts));
 }
 
 static void add_option(struct strings *lines, struct arena *arena, const char *option)

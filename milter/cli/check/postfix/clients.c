@@ -75,6 +75,18 @@ static void check_inner_port(const struct review *review, const struct postfix_s
                     review_service(review, port));
 }
 
+static void check_second_pass(const struct review *review, const struct postfix_service *port)
+{
+    const struct ip loopback = {4, {127, 0, 0, 1}};
+    if (postfix_is_loopback_port(port) && milters_of(review, port).run &&
+        !network_index_match(&review->config->internal_index, &loopback))
+        review_tell(review, FOUND_WARNING,
+                    "%s runs relayflowd on the mail that a filter returns, which counts as outside "
+                    "mail, since internal_hosts lacks 127.0.0.1; fix: %s",
+                    review_service(review, port),
+                    review_override(review, port, "smtpd_milters", ""));
+}
+
 static void check_loopback(const struct review *review, const struct postfix_service *smtpd,
                            const struct networks *machine)
 {
@@ -132,6 +144,8 @@ void review_clients(const struct review *review)
          (smtpd = postfix_next(review->postconf, "smtpd", smtpd));) {
         if (postfix_is_return_port(review->postconf, smtpd) || review_is_for_lists(review, smtpd)) {
             check_inner_port(review, smtpd, &machine);
+            if (!review_is_for_lists(review, smtpd))
+                check_second_pass(review, smtpd);
             continue;
         }
         if (permits_mynetworks(review, smtpd))

@@ -276,7 +276,8 @@ static bool goes_on(const struct queued *current, const struct queued *waiting,
  * line about a slow transfer. Until then, it might have been about a later use of the id. */
 static void borrow_entry(struct queued *mail, struct queued *waiting)
 {
-    if (mail->entry || mail->active || !waiting || !waiting->entry || waiting->first < mail->first)
+    if (mail->entry || mail->active || !waiting || !waiting->entry || waiting->parent ||
+        waiting->first < mail->first)
         return;
     mail->lender = queued_hold(waiting);
     mail->entry = waiting->entry;
@@ -344,10 +345,10 @@ struct queued *queued_parent(const struct queued *mail)
                                                                                            : NULL;
 }
 
-/* No circle may form, and no long chain. */
+/* No circle may form, through a lender either, and no long chain. */
 static bool may_continue(const struct queued *mail, const struct queued *parent)
 {
-    if (mail->parent || !may_be_same(mail, parent))
+    if (mail->parent || mail->lent || !may_be_same(mail, parent))
         return false;
     for (int i = 0; parent && parent != mail && i < CHAIN_MAX; i++)
         parent = parent->parent;

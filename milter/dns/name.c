@@ -1,7 +1,11 @@
 #include "dns/name.h"
 
-#include <arpa/nameser.h>
 #include <stdio.h>
+
+enum {
+    POINTER_MARK = 0xc0,
+    POINTERS_MAX = DNS_NAME_MAX / 2
+};
 
 bool dns_name_add_label(struct dns_name *name, struct span label)
 {
@@ -40,18 +44,30 @@ bool dns_name_parse(struct span text, struct dns_name *name)
 bool dns_name_read(struct span packet, size_t *offset, struct dns_name *name)
 {
     const uint8_t *bytes = (const uint8_t *)packet.p;
-    uint8_t wire[DNS_NAME_MAX];
-    int len = *offset < packet.len
-                  ? ns_name_unpack(bytes, bytes + packet.len, bytes + *offset, wire, sizeof wire)
-                  : -1;
+    size_t at = *offset;
+    size_t pointers = 0;
 
-    if (len < 0)
-        return false;
-    *offset += (size_t)len;
     name->len = 0;
-    for (const uint8_t *label = wire; *label; label += 1 + *label)
-        dns_name_add_label(name, (struct span){(const char *)label + 1, *label});
-    return true;
+    while (at < packet.len) {
+        size_t len = bytes[at++];
+        if (len >= POINTER_MARK) {
+            if (at == packet.len || pointers == POINTERS_MAX)
+                return false;
+            if (pointers++ == 0)
+                *offset = at + 1;
+            at = (len - POINTER_MARK) << 8 | bytes[at];
+        } else if (len == 0) {
+            if (pointers == 0)
+                *offset = at;
+            return true;
+        } else {
+            if (len > packet.len - at ||
+                !dns_name_add_label(name, (struct span){packet.p + at, len}))
+                return false;
+            at += len;
+        }
+    }
+    return false;
 }
 
 struct span dns_name_span(const struct dns_name *name)

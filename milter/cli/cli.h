@@ -63,6 +63,9 @@ bool cli_flag(const struct cli *cli, const char *option);
  * pointer to --help. */
 int cli_fail(const struct cli *cli, int code, const char *format, ...) PRINTF_LIKE(3, 4);
 
+/* cli_fail with EX_USAGE, for a function that fails with false. */
+#define cli_misuse(cli, ...) (cli_fail(cli, EX_USAGE, __VA_ARGS__), false)
+
 /* Parses the command line and runs the command. `commands` ends with NULL. */
 int cli_main(const struct command *const *commands, int argc, char **argv);
 

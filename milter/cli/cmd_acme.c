@@ -5,7 +5,6 @@
 #include "pki/acme.h"
 #include "pki/acme_responder.h"
 #include "pki/acme_validate.h"
-#include "util/clock.h"
 #include "util/file.h"
 #include "util/user.h"
 
@@ -18,11 +17,9 @@
 
 static bool check_key_authorization(const struct cli *cli, const char *text)
 {
-    if (acme_token_of(span_of(text)).len)
-        return true;
-    cli_fail(cli, EX_USAGE, "%s is not a key authorisation: TOKEN.THUMBPRINT, both in base64url",
-             text);
-    return false;
+    return acme_token_of(span_of(text)).len ||
+           cli_misuse(cli, "%s is not a key authorisation: TOKEN.THUMBPRINT, both in base64url",
+                      text);
 }
 
 static bool parse_listen(const char *text, struct endpoint *endpoint)
@@ -123,10 +120,8 @@ static bool read_reach(struct cli *cli, struct acme_reach *reach)
     struct error error;
     *reach = (struct acme_reach){80, 443, allowed, allowed ? named->count : 0};
     for (size_t i = 0; i < reach->allowed_count; i++)
-        if (!ip_network_parse(span_of(named->items[i]), &allowed[i], &error)) {
-            cli_fail(cli, EX_USAGE, "--allow: %s", error.text);
-            return false;
-        }
+        if (!ip_network_parse(span_of(named->items[i]), &allowed[i], &error))
+            return cli_misuse(cli, "--allow: %s", error.text);
     return cli_port(cli, "port", &reach->http_port) &&
            cli_port(cli, "https-port", &reach->https_port);
 }

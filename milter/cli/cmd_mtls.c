@@ -23,10 +23,8 @@ static bool read_options(struct inquiry *inquiry)
     struct cli *cli = inquiry->cli;
     const char *role = cli_value(cli, "role");
     bool server = span_is(span_of(role), "server");
-    if (role && (!cli_flag(cli, "cert") || (!server && strcmp(role, "client") != 0))) {
-        cli_fail(cli, EX_USAGE, "--role is client or server, and goes with --cert");
-        return false;
-    }
+    if (role && (!cli_flag(cli, "cert") || (!server && strcmp(role, "client") != 0)))
+        return cli_misuse(cli, "--role is client or server, and goes with --cert");
     inquiry->demand.role = server ? TLS_SERVER : TLS_CLIENT;
     inquiry->probe = (struct tls_probe){.port = 25, .timeout_ms = 30 * 1000};
     inquiry->report.domain = cli_domain_argument(cli);
@@ -97,11 +95,9 @@ static void add_finding(struct inquiry *inquiry, struct mtls_finding finding,
         finding.report = tls_chain_check(arena, chain, &demand);
     else
         strings_add(&finding.report.problems, arena, arena_strdup(arena, problem));
-    struct mtls_finding *grown = arena_grow(arena, report->findings, report->count, sizeof *grown);
-    if (!grown)
-        return;
-    report->findings = grown;
-    grown[report->count++] = finding;
+    struct mtls_finding *added = ARENA_PUSH(arena, report->findings, report->count);
+    if (added)
+        *added = finding;
 }
 
 static void probe_host(struct inquiry *inquiry, const char *host)

@@ -75,6 +75,5 @@ bool cli_time(const struct cli *cli, time_t *when)
         *when = (time_t)seconds;
         return true;
     }
-    cli_fail(cli, EX_USAGE, "--at %s is not a time like 2026-01-31 or 2026-01-31T12:00:00Z", text);
-    return false;
+    return cli_misuse(cli, "--at %s is not a time like 2026-01-31 or 2026-01-31T12:00:00Z", text);
 }

@@ -12,17 +12,26 @@ const char *cli_printable(struct cli *cli, const char *text)
     return copy ? copy : "?";
 }
 
+void cli_print_each(struct cli *cli, const char *label, const struct strings *lines)
+{
+    for (size_t i = 0; i < lines->count; i++)
+        printf("%s%s\n", label, cli_printable(cli, lines->items[i]));
+}
+
+json_t *json_printable(struct span text)
+{
+    struct buf printable = {0};
+    text_add_printable(&printable, text, "");
+    json_t *value = printable.failed ? NULL : json_string(buf_str(&printable));
+    buf_free(&printable);
+    return value;
+}
+
 json_t *json_text(const char *text)
 {
     if (!text)
         return json_null();
-    if (utf8_is_valid(span_of(text)))
-        return json_string(text);
-    struct buf printable = {0};
-    text_add_printable(&printable, span_of(text), "");
-    json_t *value = printable.failed ? NULL : json_string(buf_str(&printable));
-    buf_free(&printable);
-    return value;
+    return utf8_is_valid(span_of(text)) ? json_string(text) : json_printable(span_of(text));
 }
 
 json_t *json_texts(const struct strings *list)

@@ -36,16 +36,12 @@ static const char *spell_truth(const char *text)
 static const char *spell(struct import *import, const struct setting *setting, struct span value,
                          struct error *error)
 {
-    if (!utf8_is_valid(value)) {
-        error_set(error, "%s \"%.*s\" is not UTF-8; save the file as \"CSV UTF-8\"", setting->name,
-                  SPAN_ARG(value));
-        return NULL;
-    }
+    if (!utf8_is_valid(value))
+        return error_null(error, "%s \"%.*s\" is not UTF-8; save the file as \"CSV UTF-8\"",
+                          setting->name, SPAN_ARG(value));
     char *text = arena_copy(&import->scratch, value);
-    if (!text) {
-        error_set(error, "out of memory");
-        return NULL;
-    }
+    if (!text)
+        return error_null(error, "out of memory");
     for (char *c = text; *c; c++)
         *c = ascii_lower(*c);
     return setting->type == TYPE_BOOL ? spell_truth(text) : text;

@@ -1,34 +1,17 @@
 #include "config/problems.h"
 
-PRINTF_LIKE(3, 0)
-static void add(struct problems *problems, bool warning, const char *format, va_list args)
+void problems_add(struct problems *problems, bool warning, const char *format, ...)
 {
     struct buf text = {0};
+    va_list args;
+    va_start(args, format);
     buf_vaddf(&text, format, args);
+    va_end(args);
+    problems->errors += !warning;
     const char *copy = arena_take(&problems->arena, &text);
-    struct problem *items =
-        arena_grow(&problems->arena, problems->items, problems->count, sizeof *items);
-    if (items) {
-        items[problems->count++] = (struct problem){copy ? copy : "out of memory", warning};
-        problems->items = items;
-    }
-}
-
-void problems_error(struct problems *problems, const char *format, ...)
-{
-    va_list args;
-    va_start(args, format);
-    add(problems, false, format, args);
-    va_end(args);
-    problems->errors++;
-}
-
-void problems_warning(struct problems *problems, const char *format, ...)
-{
-    va_list args;
-    va_start(args, format);
-    add(problems, true, format, args);
-    va_end(args);
+    struct problem *added = ARENA_PUSH(&problems->arena, problems->items, problems->count);
+    if (added)
+        *added = (struct problem){copy ? copy : "out of memory", warning};
 }
 
 void problems_free(struct problems *problems)

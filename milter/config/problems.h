@@ -16,8 +16,10 @@ struct problems {
     struct arena arena;
 };
 
-void problems_error(struct problems *problems, const char *format, ...) PRINTF_LIKE(2, 3);
-void problems_warning(struct problems *problems, const char *format, ...) PRINTF_LIKE(2, 3);
+#define problems_error(problems, ...) problems_add(problems, false, __VA_ARGS__)
+#define problems_warning(problems, ...) problems_add(problems, true, __VA_ARGS__)
+void problems_add(struct problems *problems, bool warning, const char *format, ...)
+    PRINTF_LIKE(3, 4);
 void problems_free(struct problems *problems);
 
 #endif

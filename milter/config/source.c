@@ -17,11 +17,9 @@ struct stretch {
 
 static void start_stretch(struct source *source, struct place place)
 {
-    struct stretch *all = arena_grow(&source->arena, source->stretches, source->count, sizeof *all);
-    if (all) {
-        all[source->count++] = (struct stretch){source->lines + 1, place};
-        source->stretches = all;
-    }
+    struct stretch *added = ARENA_PUSH(&source->arena, source->stretches, source->count);
+    if (added)
+        *added = (struct stretch){source->lines + 1, place};
 }
 
 static bool is_include(struct span line)
@@ -33,9 +31,9 @@ static bool is_include(struct span line)
 static bool take_include(struct span *line, struct buf *name)
 {
     struct span rest = span_trim(span_skip(span_trim(*line), strlen("@include")));
-    if (!span_starts(rest, "\""))
+    if (!span_take_char(&rest, '"'))
         return false;
-    for (rest = span_skip(rest, 1); rest.len && rest.p[0] != '"'; rest = span_skip(rest, 1)) {
+    for (; rest.len && rest.p[0] != '"'; rest = span_skip(rest, 1)) {
         if (span_starts(rest, "\\\"") || span_starts(rest, "\\\\"))
             rest = span_skip(rest, 1);
         buf_addc(name, rest.p[0]);

@@ -29,30 +29,18 @@ static struct span trim(struct span text)
     return (struct span){text.p, end};
 }
 
-static struct span take(struct span *rest, size_t len)
-{
-    struct span taken = {rest->p, len};
-    *rest = span_skip(*rest, len);
-    return taken;
-}
-
 static struct span take_until(struct span *rest, char stop)
 {
     size_t len = 0;
     while (len < rest->len && rest->p[len] != stop && !is_one_of(rest->p[len], "\r\n"))
         len++;
-    return take(rest, len);
-}
-
-static bool take_char(struct span *rest, char c)
-{
-    return rest->len && rest->p[0] == c && take(rest, 1).len;
+    return span_take(rest, len);
 }
 
 static bool take_line_end(struct table *table)
 {
-    bool cr = take_char(&table->rest, '\r');
-    bool ended = take_char(&table->rest, '\n') || cr;
+    bool cr = span_take_char(&table->rest, '\r');
+    bool ended = span_take_char(&table->rest, '\n') || cr;
     table->line += ended;
     return ended;
 }
@@ -68,7 +56,7 @@ static bool is_row_count(struct span line)
 {
     struct span number;
     uint64_t count;
-    return take_char(&line, '(') && span_cut(&line, ' ', &number) &&
+    return span_take_char(&line, '(') && span_cut(&line, ' ', &number) &&
            span_to_number(number, UINT32_MAX, &count) &&
            (span_is(line, "rows)") || span_is(line, "row)"));
 }
@@ -76,7 +64,7 @@ static bool is_row_count(struct span line)
 /* "#" may also name a column, and "#N/A" is a spreadsheet's failed formula. */
 static bool is_comment(struct span line)
 {
-    return take_char(&line, '#') && !(line.len && is_one_of(line.p[0], ",;\t|")) &&
+    return span_take_char(&line, '#') && !(line.len && is_one_of(line.p[0], ",;\t|")) &&
            !span_starts(line, "N/A") && !span_starts(line, "REF!");
 }
 
@@ -106,9 +94,9 @@ static bool take_quoted(struct table *table, struct table_row *row, struct error
         if (take_line_end(table))
             buf_addc(&row->text, '\n');
         else if (span_starts(table->rest, "\"\""))
-            buf_add(&row->text, take(&table->rest, 2).p, 1);
+            buf_add(&row->text, span_take(&table->rest, 2).p, 1);
         else
-            closed = take_char(&table->rest, '"');
+            closed = span_take_char(&table->rest, '"');
     }
     if (closed && !trim(take_until(&table->rest, table->separator)).len)
         return true;
@@ -119,9 +107,9 @@ static bool take_quoted(struct table *table, struct table_row *row, struct error
 
 static bool take_cell(struct table *table, struct table_row *row, struct error *error)
 {
-    while (take_char(&table->rest, ' '))
+    while (span_take_char(&table->rest, ' '))
         continue;
-    if (take_char(&table->rest, '"'))
+    if (span_take_char(&table->rest, '"'))
         return take_quoted(table, row, error);
     struct span cell = trim(take_until(&table->rest, table->separator));
     if (!span_is(cell, "NULL") && !span_is(cell, "\\N"))
@@ -143,14 +131,14 @@ bool table_take_row(struct table *table, struct table_row *row, struct error *er
             row->cells[count++].len = row->text.len - start;
         else if (row->text.len > start)
             return error_set(error, "more than %d columns; export fewer", TABLE_COLUMNS_MAX);
-    } while (take_char(&table->rest, table->separator));
+    } while (span_take_char(&table->rest, table->separator));
     take_line_end(table);
     if (row->text.failed)
         return error_set(error, "out of memory");
 
     struct span text = buf_span(&row->text);
     for (size_t i = 0; i < count; i++) {
-        row->cells[i] = trim(take(&text, row->cells[i].len));
+        row->cells[i] = trim(span_take(&text, row->cells[i].len));
         row->count = row->cells[i].len ? i + 1 : row->count;
     }
     return true;
@@ -175,17 +163,17 @@ bool table_take_item(struct span *list, struct span *item)
 {
     do {
         while (gap_length(*list))
-            take(list, gap_length(*list));
+            span_take(list, gap_length(*list));
         if (!list->len)
             return false;
-        if (take_char(list, '"')) {
+        if (span_take_char(list, '"')) {
             span_cut(list, '"', item);
             continue;
         }
         size_t len = 0;
         while (len < list->len && !gap_length(span_skip(*list, len)))
             len++;
-        *item = take(list, len);
+        *item = span_take(list, len);
         /* An outer join leaves {NULL} for a customer that has none. */
         if (span_is(*item, "NULL"))
             item->len = 0;

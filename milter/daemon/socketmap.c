@@ -2,11 +2,10 @@
 
 #include "daemon/socketmap_query.h"
 #include "util/clock.h"
+#include "util/thread.h"
 
 #include <errno.h>
 #include <poll.h>
-#include <pthread.h>
-#include <signal.h>
 #include <unistd.h>
 
 enum {
@@ -153,24 +152,6 @@ static struct client *make_room(void)
     }
 }
 
-/* Returns an errno. The thread takes no signals, so none of its calls is interrupted. */
-static int start_thread(pthread_t *thread, void *(*run)(void *), void *argument)
-{
-    pthread_attr_t attributes;
-    sigset_t all;
-    sigset_t before;
-    int number = pthread_attr_init(&attributes);
-    if (number)
-        return number;
-    pthread_attr_setstacksize(&attributes, STACK_SIZE);
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    number = pthread_create(thread, &attributes, run, argument);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    pthread_attr_destroy(&attributes);
-    return number;
-}
-
 /* Returns an errno. */
 static int admit(int fd)
 {
@@ -179,7 +160,7 @@ static int admit(int fd)
     pthread_mutex_lock(&service.lock);
     struct client *client = make_room();
     *client = (struct client){.state = CLIENT_WAITING, .fd = fd, .since_us = clock_us()};
-    int number = start_thread(&client->thread, serve, client);
+    int number = thread_start(&client->thread, STACK_SIZE, serve, client);
     if (number) {
         client->state = CLIENT_FREE;
         close(fd);
@@ -210,7 +191,7 @@ bool socketmap_start(int listener, struct engine *(*current)(void), struct error
     service.listener = listener;
     service.current = current;
     service.stopping = false;
-    int number = start_thread(&service.acceptor, accept_clients, NULL);
+    int number = thread_start(&service.acceptor, STACK_SIZE, accept_clients, NULL);
     service.started = number == 0;
     if (service.started)
         return true;

@@ -3,10 +3,9 @@
 #include "dns/packet.h"
 #include "dns/upstream.h"
 #include "util/clock.h"
+#include "util/thread.h"
 
 #include <arpa/nameser.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
@@ -276,19 +275,13 @@ static void *run(void *arg)
     return NULL;
 }
 
-/* The thread takes no signals: they are the program's, and a broken TCP stream raises SIGPIPE. */
+/* Its signals must be blocked: a broken TCP stream raises SIGPIPE. */
 static bool start_thread(struct dns_client *client)
 {
-    sigset_t all;
-    sigset_t before;
-
     client->wake.fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (client->wake.fd < 0)
         return false;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&client->thread, NULL, run, client);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int failure = thread_start(&client->thread, 0, run, client);
     if (failure) {
         close(client->wake.fd);
         client->wake.fd = -1;
@@ -336,10 +329,8 @@ struct dns_client *dns_client_new(const struct dns_settings *settings, struct er
 {
     struct dns_client *client = calloc(1, sizeof *client);
 
-    if (!client) {
-        error_set(error, "out of memory");
-        return NULL;
-    }
+    if (!client)
+        return error_null(error, "out of memory");
     pthread_mutex_init(&client->lock, NULL);
     dns_loop_init(&client->loop);
     client->wake = (struct dns_event){.loop = &client->loop,

@@ -74,8 +74,7 @@ static bool take_label(struct span *rest, struct dns_name *name, bool *dot)
     while (rest->len > 0 && rest->p[0] != '.')
         if (len == sizeof label || !take_byte(rest, &label[len++]))
             return false;
-    *dot = rest->len > 0;
-    *rest = span_skip(*rest, 1);
+    *dot = span_take_char(rest, '.');
     return dns_name_add_label(name, (struct span){label, len});
 }
 
@@ -132,8 +131,7 @@ static void read_comment(struct parser *parser, struct entry *entry)
     const char *end = memchr(parser->rest.p, parser->line_end, parser->rest.len);
     size_t len = end ? (size_t)(end - parser->rest.p) : parser->rest.len;
 
-    entry->comment = span_trim((struct span){parser->rest.p + 1, len - 1});
-    parser->rest = span_skip(parser->rest, len);
+    entry->comment = span_trim(span_skip(span_take(&parser->rest, len), 1));
 }
 
 static bool read_entry(struct parser *parser, struct entry *entry, struct error *error)

@@ -53,8 +53,7 @@ static struct dns_resolver *resolver_of(struct dns_resolver parts, struct error 
     dns_client_free(parts.client);
     dns_cache_free(parts.cache);
     dns_zone_free(parts.zone);
-    error_set(error, "out of memory");
-    return NULL;
+    return error_null(error, "out of memory");
 }
 
 struct dns_resolver *dns_resolver_new(const struct dns_settings *settings, struct error *error)

@@ -107,10 +107,8 @@ struct dns_zone *dns_zone_parse(struct span text, const char *label, struct erro
 {
     struct dns_zone *zone = calloc(1, sizeof *zone);
 
-    if (!zone) {
-        error_set(error, "out of memory");
-        return NULL;
-    }
+    if (!zone)
+        return error_null(error, "out of memory");
     if (!dns_master_read(text, label, add_record, zone, error)) {
         dns_zone_free(zone);
         return NULL;

@@ -175,14 +175,11 @@ static bool take_group_name(struct lexer *lexer)
 
 static void add_mailbox(struct parser *parser, struct address_list *list)
 {
-    struct address *items = arena_grow(parser->arena, list->items, list->count, sizeof *items);
-    if (!items) {
+    struct address *added = ARENA_PUSH(parser->arena, list->items, list->count);
+    if (added)
+        read_mailbox(parser, added);
+    else
         lexer_fail(&parser->lexer, "out of memory");
-        return;
-    }
-    list->items = items;
-    if (read_mailbox(parser, &items[list->count]))
-        list->count++;
 }
 
 /* Stops at the first byte that does not fit. A last semicolon that is missing or spare changes no

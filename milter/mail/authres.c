@@ -5,13 +5,10 @@ struct authres_result *authres_add(struct arena *arena, struct authres *authres,
 {
     if (!method || !result)
         return NULL;
-    struct authres_result *results =
-        arena_grow(arena, authres->results, authres->count, sizeof *results);
-    if (!results)
-        return NULL;
-    authres->results = results;
-    results[authres->count] = (struct authres_result){.method = method, .result = result};
-    return &results[authres->count++];
+    struct authres_result *added = ARENA_PUSH(arena, authres->results, authres->count);
+    if (added)
+        *added = (struct authres_result){.method = method, .result = result};
+    return added;
 }
 
 void authres_copy(struct arena *arena, struct authres *to, const struct authres_result *result)
@@ -26,12 +23,9 @@ void authres_set(struct arena *arena, struct authres_result *result, const char 
 {
     if (!result || !name || !value)
         return;
-    struct authres_property *properties =
-        arena_grow(arena, result->properties, result->property_count, sizeof *properties);
-    if (!properties)
-        return;
-    result->properties = properties;
-    properties[result->property_count++] = (struct authres_property){name, value};
+    struct authres_property *added = ARENA_PUSH(arena, result->properties, result->property_count);
+    if (added)
+        *added = (struct authres_property){name, value};
 }
 
 const char *authres_get(const struct authres_result *result, const char *name)

@@ -105,11 +105,9 @@ const char *domain_normalize(struct arena *arena, struct span text, struct error
         return domain;
     if (text.len > DOMAIN_MAX)
         text.len = DOMAIN_MAX;
-    if (problem)
-        error_set(error, "\"%.*s\" is not a domain name: %s", SPAN_ARG(text), problem);
-    else
-        error_set(error, "out of memory");
-    return NULL;
+    if (!problem)
+        return error_null(error, "out of memory");
+    return error_null(error, "\"%.*s\" is not a domain name: %s", SPAN_ARG(text), problem);
 }
 
 /* RFC 5891 section 5.3: it decodes to a valid U-label, which encodes to it again unmapped. */

@@ -36,12 +36,10 @@ bool header_make(struct header *field, struct arena *arena, struct span name, st
 
 bool headers_append(struct headers *headers, struct arena *arena, const struct header *field)
 {
-    struct header *fields = arena_grow(arena, headers->fields, headers->count, sizeof *fields);
-    if (!fields)
-        return false;
-    fields[headers->count++] = *field;
-    headers->fields = fields;
-    return true;
+    struct header *added = ARENA_PUSH(arena, headers->fields, headers->count);
+    if (added)
+        *added = *field;
+    return added != NULL;
 }
 
 void headers_append_all(struct headers *headers, struct arena *arena, const struct headers *more)

@@ -1,17 +1,10 @@
 #include "mail/lexer.h"
 
-static struct span advance(struct lexer *lexer, size_t len)
-{
-    struct span taken = {lexer->rest.p, len};
-    lexer->rest = span_skip(lexer->rest, len);
-    return taken;
-}
-
 bool lexer_fail(struct lexer *lexer, const char *problem)
 {
     if (!lexer->problem)
         lexer->problem = problem;
-    advance(lexer, lexer->rest.len);
+    span_take(&lexer->rest, lexer->rest.len);
     return false;
 }
 
@@ -44,7 +37,7 @@ static void skip_comment(struct lexer *lexer)
         } else if (text.p[i] == ')' && --depth == 0) {
             if (!lexer->comment.p)
                 lexer->comment = (struct span){text.p + 1, i - 1};
-            advance(lexer, i + 1);
+            span_take(&lexer->rest, i + 1);
             return;
         }
     }
@@ -63,10 +56,8 @@ char lexer_skip(struct lexer *lexer)
 
 bool lexer_take(struct lexer *lexer, char c)
 {
-    if (lexer_skip(lexer) != c)
-        return false;
-    advance(lexer, 1);
-    return true;
+    lexer_skip(lexer);
+    return span_take_char(&lexer->rest, c);
 }
 
 struct span lexer_run(struct lexer *lexer, bool (*accept)(char c))
@@ -74,7 +65,7 @@ struct span lexer_run(struct lexer *lexer, bool (*accept)(char c))
     size_t len = 0;
     while (len < lexer->rest.len && accept(lexer->rest.p[len]))
         len++;
-    return advance(lexer, len);
+    return span_take(&lexer->rest, len);
 }
 
 struct span lexer_quoted(struct lexer *lexer)
@@ -84,7 +75,7 @@ struct span lexer_quoted(struct lexer *lexer)
         if (text.p[i] == '\\') {
             i++;
         } else if (text.p[i] == '"') {
-            advance(lexer, i + 1);
+            span_take(&lexer->rest, i + 1);
             return (struct span){text.p + 1, i - 1};
         }
     }

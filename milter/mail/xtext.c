@@ -1,20 +1,13 @@
 #include "mail/xtext.h"
 
-/* The byte that the text starts by encoding, or 0. */
-static int encoded_byte(const char *text)
-{
-    if (text[0] != '+' || ascii_hex_value(text[1]) < 0 || ascii_hex_value(text[2]) < 0)
-        return 0;
-    return ascii_hex_value(text[1]) * 16 + ascii_hex_value(text[2]);
-}
-
 const char *xtext_decode(struct arena *arena, const char *text)
 {
-    char *decoded = arena_alloc(arena, strlen(text) + 1);
-    for (char *out = decoded; out && *text; out++) {
-        int byte = encoded_byte(text);
-        *out = (char)(byte ? byte : *text);
-        text += byte ? 3 : 1;
+    struct span rest = span_of(text);
+    char *decoded = arena_alloc(arena, rest.len + 1);
+    for (char *out = decoded; out && rest.len; out++) {
+        int byte = span_hex_escape(rest, '+');
+        *out = (char)(byte > 0 ? byte : rest.p[0]);
+        rest = span_skip(rest, byte > 0 ? 3 : 1);
     }
     return decoded;
 }

@@ -8,7 +8,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <microhttpd.h>
-#include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
 

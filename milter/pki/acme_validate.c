@@ -18,13 +18,10 @@ static void note(struct validation *validation, const char *url, const struct ip
                  const char *outcome)
 {
     struct acme_result *result = &validation->result;
-    struct acme_step *steps =
-        arena_grow(validation->arena, result->steps, result->step_count, sizeof *steps);
-    if (!steps)
-        return;
-    result->steps = steps;
-    steps[result->step_count++] = (struct acme_step){url, address ? *address : (struct ip){0},
-                                                     arena_strdup(validation->arena, outcome)};
+    struct acme_step *added = ARENA_PUSH(validation->arena, result->steps, result->step_count);
+    if (added)
+        *added = (struct acme_step){url, address ? *address : (struct ip){0},
+                                    arena_strdup(validation->arena, outcome)};
 }
 
 /* Where the URL leads. With no address, it has noted why. */

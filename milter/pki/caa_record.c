@@ -6,19 +6,11 @@ static void skip_wsp(struct span *rest)
         *rest = span_skip(*rest, 1);
 }
 
-static bool take(struct span *rest, const char *mark)
-{
-    if (!span_starts(*rest, mark))
-        return false;
-    *rest = span_skip(*rest, 1);
-    return true;
-}
-
 /* The mark, and the white space that the grammar allows around it. */
-static bool take_spaced(struct span *rest, const char *mark)
+static bool take_spaced(struct span *rest, char mark)
 {
     skip_wsp(rest);
-    bool taken = take(rest, mark);
+    bool taken = span_take_char(rest, mark);
     skip_wsp(rest);
     return taken;
 }
@@ -26,10 +18,8 @@ static bool take_spaced(struct span *rest, const char *mark)
 /* "label" and "tag" share one rule: letters and digits, with hyphens only inside. */
 static bool take_label(struct span *rest)
 {
-    size_t len = span_leading_word(*rest, "-").len;
-    bool valid = len > 0 && rest->p[0] != '-' && rest->p[len - 1] != '-';
-    *rest = span_skip(*rest, len);
-    return valid;
+    struct span label = span_take(rest, span_leading_word(*rest, "-").len);
+    return label.len > 0 && label.p[0] != '-' && label.p[label.len - 1] != '-';
 }
 
 static const char *copy_taken(struct arena *arena, struct span start, struct span rest)
@@ -45,7 +35,7 @@ static bool read_issuer(struct arena *arena, struct span *rest, struct caa_value
     do {
         if (!take_label(rest))
             return false;
-    } while (take(rest, "."));
+    } while (span_take_char(rest, '.'));
     value->issuer = copy_taken(arena, start, *rest);
     return value->issuer != NULL;
 }
@@ -56,18 +46,16 @@ static bool read_parameter(struct arena *arena, struct span *rest, struct caa_va
     if (!take_label(rest))
         return false;
     const char *tag = copy_taken(arena, start, *rest);
-    if (!take_spaced(rest, "="))
+    if (!take_spaced(rest, '='))
         return false;
     start = *rest;
     while (rest->len && rest->p[0] > ' ' && rest->p[0] <= '~' && rest->p[0] != ';')
         *rest = span_skip(*rest, 1);
     const char *text = copy_taken(arena, start, *rest);
-    struct caa_parameter *parameters =
-        arena_grow(arena, value->parameters, value->parameter_count, sizeof *parameters);
-    if (!tag || !text || !parameters)
+    struct caa_parameter *added = ARENA_PUSH(arena, value->parameters, value->parameter_count);
+    if (!tag || !text || !added)
         return false;
-    parameters[value->parameter_count++] = (struct caa_parameter){tag, text};
-    value->parameters = parameters;
+    *added = (struct caa_parameter){tag, text};
     return true;
 }
 
@@ -76,11 +64,11 @@ static bool read_value(struct arena *arena, struct span rest, struct caa_value *
     skip_wsp(&rest);
     if (!read_issuer(arena, &rest, value))
         return false;
-    if (take_spaced(&rest, ";") && rest.len) {
+    if (take_spaced(&rest, ';') && rest.len) {
         do {
             if (!read_parameter(arena, &rest, value))
                 return false;
-        } while (take_spaced(&rest, ";"));
+        } while (take_spaced(&rest, ';'));
     }
     return rest.len == 0;
 }

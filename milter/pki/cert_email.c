@@ -47,11 +47,9 @@ static struct span mailbox_bytes(const GENERAL_NAME *name)
 static void add_mailbox(struct arena *arena, struct mailbox_list *list, enum mailbox_form form,
                         struct span text, const char *type_problem)
 {
-    struct mailbox *items = arena_grow(arena, list->items, list->count, sizeof *items);
-    if (!items)
+    struct mailbox *mailbox = ARENA_PUSH(arena, list->items, list->count);
+    if (!mailbox)
         return;
-    list->items = items;
-    struct mailbox *mailbox = &items[list->count++];
     mailbox_inspect(arena, form, text, mailbox);
     strings_add(&mailbox->problems, arena, type_problem);
 }
@@ -89,12 +87,10 @@ static void read_subtrees(struct arena *arena, const STACK_OF(GENERAL_SUBTREE) *
         const GENERAL_SUBTREE *subtree = sk_GENERAL_SUBTREE_value(subtrees, i);
         if (!cert_email_is_mailbox(subtree->base))
             continue;
-        struct email_constraint *constraints =
-            arena_grow(arena, email->constraints, email->constraint_count, sizeof *constraints);
-        if (!constraints)
+        struct email_constraint *added =
+            ARENA_PUSH(arena, email->constraints, email->constraint_count);
+        if (!added)
             return;
-        email->constraints = constraints;
-        struct email_constraint *added = &constraints[email->constraint_count++];
         email_constraint_inspect(arena, excluded, mailbox_bytes(subtree->base), added);
         if (subtree->base->type != GEN_EMAIL)
             strings_add(&added->problems, arena,

@@ -151,8 +151,8 @@ X509 *cert_file_leaf(STACK_OF(X509) * certs, struct error *error)
     ERR_clear_error();
     if (found == 1)
         return leaf;
-    error_set(error, "its certificates are not one chain; give each end certificate its own file");
-    return NULL;
+    return error_null(error,
+                      "its certificates are not one chain; give each end certificate its own file");
 }
 
 static X509_REQ *request_from_der(struct span der)

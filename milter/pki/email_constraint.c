@@ -16,24 +16,17 @@ void email_constraint_inspect(struct arena *arena, bool excluded, struct span te
         constraint->problems = mailbox.problems;
         return;
     }
-    bool below = span_starts(text, ".");
+    bool below = span_take_char(&text, '.');
     constraint->form = below ? EMAIL_CONSTRAINT_DOMAIN : EMAIL_CONSTRAINT_HOST;
-    constraint->domain = mailbox_inspect_domain(
-        arena, MAILBOX_RFC822, span_skip(text, below ? 1 : 0), &constraint->problems);
+    constraint->domain = mailbox_inspect_domain(arena, MAILBOX_RFC822, text, &constraint->problems);
 }
 
 /* The next byte that a conforming local part stands for, or NUL at its end. */
 static char next_unquoted(struct span *local)
 {
-    if (span_starts(*local, "\""))
-        *local = span_skip(*local, 1);
-    if (span_starts(*local, "\\"))
-        *local = span_skip(*local, 1);
-    if (local->len == 0)
-        return '\0';
-    char c = local->p[0];
-    *local = span_skip(*local, 1);
-    return c;
+    span_take_char(local, '"');
+    span_take_char(local, '\\');
+    return (char)(local->len ? span_take(local, 1).p[0] : '\0');
 }
 
 /* "ann" in quotes is the mailbox ann (RFC 5321 section 4.1.2), and must not escape its exclusion.

@@ -89,8 +89,5 @@ bool block_redis_restore(redisContext *redis, const struct blocks *blocks, struc
     }
     redisReply *reply = redis_script(redis, &arena, block_restore_lua, &arguments, error);
     arena_free(&arena);
-    if (!reply)
-        return false;
-    freeReplyObject(reply);
-    return true;
+    return redis_succeeded(reply);
 }

@@ -94,21 +94,13 @@ bool counter_redis_clock(redisContext *redis, int64_t *offset_ms, struct error *
     return true;
 }
 
-/* An ACL may allow some of the script's commands and not others. This charge needs them all. */
-static bool probe_script(redisContext *redis, struct error *error)
-{
-    struct charge charge = {
-        .pool = POOL_OWN, .limit = {.count = 1, .period_ms = 1}, .cost = 1, .spend = true};
-    struct take_request request = {.charges = &charge, .count = 1};
-    return counter_redis_take(redis, &request, error) == TAKE_DONE;
-}
-
 bool counter_redis_probe(redisContext *redis, struct error *error)
 {
     const char *words[] = {"EVAL", "return redis.call('SET', 'relayflow:probe', 1, 'PX', 1)", "0"};
-    redisReply *reply = redis_call(redis, words, ARRAY_LEN(words), error);
-    if (!reply)
-        return false;
-    freeReplyObject(reply);
-    return probe_script(redis, error);
+    /* An ACL may allow some of the script's commands and not others. This charge needs them all. */
+    struct charge charge = {
+        .pool = POOL_OWN, .limit = {.count = 1, .period_ms = 1}, .cost = 1, .spend = true};
+    struct take_request request = {.charges = &charge, .count = 1};
+    return redis_succeeded(redis_call(redis, words, ARRAY_LEN(words), error)) &&
+           counter_redis_take(redis, &request, error) == TAKE_DONE;
 }

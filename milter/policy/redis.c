@@ -29,10 +29,8 @@ redisReply *redis_script(redisContext *redis, struct arena *arena, const char *s
 {
     /* EVAL, not EVALSHA: a short script costs little to send, and a restart cannot lose it. */
     const char **words = arena_array(arena, 3 + arguments->count, sizeof *words);
-    if (arena->failed) {
-        error_set(error, "out of memory");
-        return NULL;
-    }
+    if (arena->failed)
+        return error_null(error, "out of memory");
     words[0] = "EVAL";
     words[1] = script;
     words[2] = "0";
@@ -57,9 +55,8 @@ bool redis_unexpected(redisReply *reply, struct error *error)
     return error_set(error, "its answer has an unexpected form");
 }
 
-static bool run(redisContext *redis, const char **words, size_t count, struct error *error)
+bool redis_succeeded(redisReply *reply)
 {
-    redisReply *reply = redis_call(redis, words, count, error);
     if (!reply)
         return false;
     freeReplyObject(reply);
@@ -69,15 +66,18 @@ static bool run(redisContext *redis, const char **words, size_t count, struct er
 static bool log_in(redisContext *redis, const struct redis_url *url, struct error *error)
 {
     if (url->user[0])
-        return run(redis, (const char *[]){"AUTH", url->user, url->password}, 3, error);
-    return !url->password[0] || run(redis, (const char *[]){"AUTH", url->password}, 2, error);
+        return redis_succeeded(
+            redis_call(redis, (const char *[]){"AUTH", url->user, url->password}, 3, error));
+    return !url->password[0] ||
+           redis_succeeded(redis_call(redis, (const char *[]){"AUTH", url->password}, 2, error));
 }
 
 static bool select_database(redisContext *redis, unsigned database, struct error *error)
 {
     char number[16];
     snprintf(number, sizeof number, "%u", database);
-    return database == 0 || run(redis, (const char *[]){"SELECT", number}, 2, error);
+    return database == 0 ||
+           redis_succeeded(redis_call(redis, (const char *[]){"SELECT", number}, 2, error));
 }
 
 redisContext *redis_connect(const struct redis_url *url, struct error *error)
@@ -90,8 +90,7 @@ redisContext *redis_connect(const struct redis_url *url, struct error *error)
     redisContext *redis = redisConnectFd(fd);
     if (!redis) {
         close(fd);
-        error_set(error, "out of memory");
-        return NULL;
+        return error_null(error, "out of memory");
     }
     if (log_in(redis, url, error) && select_database(redis, url->database, error))
         return redis;

@@ -25,6 +25,9 @@ redisReply *redis_call(redisContext *redis, const char **words, size_t count, st
 redisReply *redis_script(redisContext *redis, struct arena *arena, const char *script,
                          const struct strings *arguments, struct error *error);
 
+/* Frees a reply whose content does not matter. False for NULL. */
+bool redis_succeeded(redisReply *reply);
+
 /* Whether the reply is an array of only that type. */
 bool redis_is_array_of(const redisReply *reply, int type);
 

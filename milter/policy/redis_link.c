@@ -2,8 +2,8 @@
 
 #include "util/clock.h"
 #include "util/log.h"
+#include "util/thread.h"
 
-#include <signal.h>
 #include <stdlib.h>
 
 enum {
@@ -130,17 +130,6 @@ static void *watch(void *link)
     return NULL;
 }
 
-/* The process's signals are for other threads. */
-static bool start_watcher(struct redis_link *link)
-{
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int status = pthread_create(&link->watcher, NULL, watch, link);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return status == 0;
-}
-
 static void destroy(struct redis_link *link)
 {
     close_idle(link);
@@ -155,21 +144,18 @@ static void destroy(struct redis_link *link)
 struct redis_link *redis_link_open(const struct redis_url *url, struct error *error)
 {
     struct redis_link *link = calloc(1, sizeof *link);
-    if (!link) {
-        error_set(error, "out of memory");
-        return NULL;
-    }
+    if (!link)
+        return error_null(error, "out of memory");
     link->url = link->pinned = *url;
     block_cache_init(&link->blocks);
     pthread_mutex_init(&link->lock, NULL);
     clock_init_condition(&link->wake);
 
     check(link);
-    if (start_watcher(link))
+    if (thread_start(&link->watcher, 0, watch, link) == 0)
         return link;
     destroy(link);
-    error_set(error, "cannot start a thread to watch Redis");
-    return NULL;
+    return error_null(error, "cannot start a thread to watch Redis");
 }
 
 void redis_link_close(struct redis_link *link)

@@ -79,12 +79,10 @@ static bool read_host(struct span rest, struct redis_url *url, struct error *err
         return false;
 
     struct ip ip;
-    bool bracketed = span_starts(port, "["), valid;
+    bool bracketed = span_take_char(&port, '['), valid;
     if (bracketed) {
-        port = span_skip(port, 1);
         valid = span_cut(&port, ']', &host) && ip_parse(host, &ip) &&
-                (port.len == 0 || port.p[0] == ':');
-        port = span_skip(port, 1);
+                (port.len == 0 || span_take_char(&port, ':'));
     } else {
         span_cut(&port, ':', &host);
         valid = span_is_word(host, "-._");

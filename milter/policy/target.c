@@ -1,7 +1,6 @@
 #include "policy/target.h"
 
 #include "mail/domain.h"
-#include "util/base64.h"
 
 enum {
     OUR_TOKEN_LENGTH = 16
@@ -9,10 +8,7 @@ enum {
 
 static bool is_our_token(struct span token)
 {
-    for (size_t i = 0; i < token.len; i++)
-        if (!base64url_is_char(token.p[i]))
-            return false;
-    return token.len == OUR_TOKEN_LENGTH;
+    return token.len == OUR_TOKEN_LENGTH && span_is_word(token, "-_");
 }
 
 bool target_is_our_identifier(const char *text)

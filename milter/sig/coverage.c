@@ -10,12 +10,9 @@ struct chooser {
 static void add_item(const struct chooser *chooser, struct span name, const struct header *field)
 {
     struct coverage *coverage = chooser->coverage;
-    struct coverage_item *items =
-        arena_grow(chooser->arena, coverage->items, coverage->count, sizeof *items);
-    if (!items)
-        return;
-    items[coverage->count++] = (struct coverage_item){name, field};
-    coverage->items = items;
+    struct coverage_item *added = ARENA_PUSH(chooser->arena, coverage->items, coverage->count);
+    if (added)
+        *added = (struct coverage_item){name, field};
     coverage->bytes += name.len + 1;
 }
 

@@ -38,10 +38,8 @@ static bool read_ed25519(struct key *key, struct error *error)
 struct key *key_new(enum key_type type, struct span secret, struct error *error)
 {
     struct key *key = calloc(1, sizeof *key + secret.len);
-    if (!key) {
-        error_set(error, "out of memory");
-        return NULL;
-    }
+    if (!key)
+        return error_null(error, "out of memory");
     key->type = type;
     key->secret_len = secret.len;
     memcpy(key->secret, secret.p, secret.len);
@@ -53,19 +51,15 @@ struct key *key_new(enum key_type type, struct span secret, struct error *error)
 
 static struct key *generate_rsa(unsigned bits, struct error *error)
 {
-    if (bits < RSA_BITS_MIN || bits > RSA_BITS_MAX) {
-        error_set(error, "an RSA key must have %d to %d bits; 2048 is usual", RSA_BITS_MIN,
-                  RSA_BITS_MAX);
-        return NULL;
-    }
+    if (bits < RSA_BITS_MIN || bits > RSA_BITS_MAX)
+        return error_null(error, "an RSA key must have %d to %d bits; 2048 is usual", RSA_BITS_MIN,
+                          RSA_BITS_MAX);
     EVP_PKEY *pair = EVP_PKEY_Q_keygen(NULL, NULL, "RSA", (size_t)bits);
     unsigned char *der = NULL;
     int len = pair ? i2d_PrivateKey(pair, &der) : 0;
     EVP_PKEY_free(pair);
-    if (len <= 0) {
-        error_set(error, "OpenSSL could not make an RSA key of %u bits", bits);
-        return NULL;
-    }
+    if (len <= 0)
+        return error_null(error, "OpenSSL could not make an RSA key of %u bits", bits);
     struct key *key = key_new(KEY_RSA, (struct span){(char *)der, (size_t)len}, error);
     OPENSSL_clear_free(der, (size_t)len);
     return key;
@@ -76,10 +70,8 @@ struct key *key_generate(enum key_type type, unsigned bits, struct error *error)
     if (type == KEY_RSA)
         return generate_rsa(bits, error);
     unsigned char seed[ED25519_KEY_BYTES];
-    if (RAND_priv_bytes(seed, sizeof seed) != 1) {
-        error_set(error, "OpenSSL has no random numbers");
-        return NULL;
-    }
+    if (RAND_priv_bytes(seed, sizeof seed) != 1)
+        return error_null(error, "OpenSSL has no random numbers");
     struct key *key = key_new(type, (struct span){(char *)seed, sizeof seed}, error);
     explicit_bzero(seed, sizeof seed);
     return key;

@@ -16,24 +16,18 @@ enum {
 #define IS_DAMAGED "the key is damaged or cut short; restore it from a backup"
 #define IS_NO_KEY "this is not a private key: expected RSA or Ed25519 in PEM, or Ed25519 in base64"
 
-static struct key *refuse(struct error *error, const char *why)
-{
-    error_set(error, "%s", why);
-    return NULL;
-}
-
 /* `fields` follow the version of a PrivateKeyInfo (RFC 5958 section 2). */
 static struct key *from_pkcs8(struct span fields, struct error *error)
 {
     enum key_type type;
     struct span secret;
     if (!der_take_algorithm(&fields, &type))
-        return refuse(error, IS_OTHER_TYPE);
+        return error_null(error, IS_OTHER_TYPE);
     if (!der_take(&fields, DER_OCTET_STRING, &secret))
-        return refuse(error, IS_DAMAGED);
+        return error_null(error, IS_DAMAGED);
     struct span wrapped = secret;
     if (type == KEY_ED25519 && !der_take(&wrapped, DER_OCTET_STRING, &secret))
-        return refuse(error, IS_DAMAGED);
+        return error_null(error, IS_DAMAGED);
     return key_new(type, secret, error);
 }
 
@@ -45,9 +39,9 @@ static struct key *from_der(struct span der, const char *otherwise, struct error
     struct span version;
     enum key_type type;
     if (!der_take(&rest, DER_SEQUENCE, &fields))
-        return refuse(error, otherwise);
+        return error_null(error, "%s", otherwise);
     if (!der_take_number(&fields, &version))
-        return refuse(error, der_take_algorithm(&fields, &type) ? IS_PUBLIC : otherwise);
+        return error_null(error, "%s", der_take_algorithm(&fields, &type) ? IS_PUBLIC : otherwise);
     if (fields.len && fields.p[0] == DER_SEQUENCE)
         return from_pkcs8(fields, error);
     return key_new(KEY_RSA, (struct span){der.p, der.len - rest.len}, error);
@@ -60,7 +54,7 @@ static struct key *from_ed25519_pair(struct span pair, struct error *error)
     if (!key || memcmp(key->ed25519_public, pair.p + ED25519_KEY_BYTES, ED25519_KEY_BYTES) == 0)
         return key;
     key_free(key);
-    return refuse(error, IS_DAMAGED);
+    return error_null(error, IS_DAMAGED);
 }
 
 static struct key *from_base64(struct span text, bool in_pem, struct error *error)
@@ -69,9 +63,9 @@ static struct key *from_base64(struct span text, bool in_pem, struct error *erro
     struct buf bytes = {0};
     struct key *key;
     if (!base64_decode(&bytes, text))
-        key = refuse(error, otherwise);
+        key = error_null(error, "%s", otherwise);
     else if (bytes.failed)
-        key = refuse(error, "out of memory");
+        key = error_null(error, "out of memory");
     else if (!in_pem && bytes.len == ED25519_KEY_BYTES)
         key = key_new(KEY_ED25519, buf_span(&bytes), error);
     else if (!in_pem && bytes.len == 2 * (size_t)ED25519_KEY_BYTES)
@@ -86,13 +80,13 @@ static struct key *from_pem_block(struct span label, struct span rest, struct er
 {
     struct span content;
     if (!span_cut_at(&rest, "-----END ", &content))
-        return refuse(error, IS_DAMAGED);
+        return error_null(error, IS_DAMAGED);
     if (span_contains(label, "ENCRYPTED") || span_contains(content, ",ENCRYPTED"))
-        return refuse(error, IS_ENCRYPTED);
+        return error_null(error, IS_ENCRYPTED);
     if (span_contains(label, "OPENSSH"))
-        return refuse(error, "this is an SSH key; make a DKIM key with `relayflow keygen`");
+        return error_null(error, "this is an SSH key; make a DKIM key with `relayflow keygen`");
     if (!span_is(label, "PRIVATE KEY") && !span_is(label, "RSA PRIVATE KEY"))
-        return refuse(error, IS_OTHER_TYPE);
+        return error_null(error, IS_OTHER_TYPE);
     return from_base64(content, true, error);
 }
 
@@ -111,12 +105,12 @@ struct key *key_parse(struct span text, struct error *error)
             instead = "this is a certificate; name the file with the private key";
     }
     if (instead)
-        return refuse(error, instead);
+        return error_null(error, "%s", instead);
     if (!span_trim(text).len)
-        return refuse(error, "the file is empty; make a key with `relayflow keygen`");
+        return error_null(error, "the file is empty; make a key with `relayflow keygen`");
     if (span_contains(text, "v=DKIM1"))
-        return refuse(error,
-                      "this is a public key's DNS record; name the file with the private key");
+        return error_null(error,
+                          "this is a public key's DNS record; name the file with the private key");
     /* How RSA and Ed25519 keys start in DER, and no base64 text does. */
     if (span_starts(text, "\x30\x82") || span_starts(text, "\x30\x2e\x02"))
         return from_der(text, IS_DAMAGED, error);

@@ -86,6 +86,17 @@ void *arena_grow(struct arena *arena, void *array, size_t count, size_t size)
     return grown;
 }
 
+void *arena_push(struct arena *arena, void *array_variable, size_t *count, size_t size)
+{
+    char *array;
+    memcpy(&array, array_variable, sizeof array);
+    array = arena_grow(arena, array, *count, size);
+    if (!array)
+        return NULL;
+    memcpy(array_variable, &array, sizeof array);
+    return array + (*count)++ * size;
+}
+
 char *arena_copy(struct arena *arena, struct span span)
 {
     char *copy = take(arena, span.len + 1, 1);

@@ -22,6 +22,11 @@ void *arena_array(struct arena *arena, size_t count, size_t size);
  * a zeroed element at index `count`. */
 void *arena_grow(struct arena *arena, void *array, size_t count, size_t size);
 
+/* arena_grow for an array and its count, which it updates. The new element, or NULL. */
+#define ARENA_PUSH(arena, array, count) \
+    ((__typeof__(array))arena_push(arena, &(array), &(count), sizeof *(array)))
+void *arena_push(struct arena *arena, void *array_variable, size_t *count, size_t size);
+
 /* Terminated copies. arena_strdup of NULL is NULL, and no failure. */
 char *arena_copy(struct arena *arena, struct span span);
 char *arena_strdup(struct arena *arena, const char *text);

@@ -1,35 +1,22 @@
 #include "util/base64.h"
 
-#define LETTERS_AND_DIGITS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
-
-static void encode(struct buf *out, const unsigned char *bytes, size_t len, const char *alphabet,
-                   bool pad)
-{
-    char *room = buf_reserve(out, len / 3 * 4 + 4);
-    if (!room)
-        return;
-    size_t written = 0;
-    for (size_t i = 0; i < len; i += 3) {
-        size_t have = len - i < 3 ? len - i : 3;
-        uint32_t group = 0;
-        for (size_t k = 0; k < have; k++)
-            group |= (uint32_t)bytes[i + k] << (16 - 8 * k);
-        for (size_t k = 0; k <= have; k++)
-            room[written++] = alphabet[group >> (18 - 6 * k) & 63];
-    }
-    while (pad && written % 4)
-        room[written++] = '=';
-    buf_commit(out, written);
-}
+#include <openssl/evp.h>
 
 void base64_encode(struct buf *out, const void *data, size_t len)
 {
-    encode(out, data, len, LETTERS_AND_DIGITS "+/", true);
+    char *room = buf_reserve(out, len / 3 * 4 + 4);
+    if (room)
+        buf_commit(out, (size_t)EVP_EncodeBlock((unsigned char *)room, data, (int)len));
 }
 
 void base64url_encode(struct buf *out, const void *data, size_t len)
 {
-    encode(out, data, len, LETTERS_AND_DIGITS "-_", false);
+    size_t at = out->len;
+    base64_encode(out, data, len);
+    for (; at < out->len && out->data[at] != '='; at++)
+        if (!ascii_is_alnum(out->data[at]))
+            out->data[at] = out->data[at] == '+' ? '-' : '_';
+    buf_truncate(out, at);
 }
 
 bool base64url_is_char(char c)

@@ -110,14 +110,12 @@ bool clock_parse_duration(struct span text, int64_t *ms)
         int64_t ms;
     } units[] = {{"ms", 1},      {"s", 1000},     {"m", 60000},
                  {"h", 3600000}, {"d", 86400000}, {"w", 604800000}};
-    size_t digits = 0;
+    struct span digits = span_take(&text, span_leading_digits(text).len);
     uint64_t number;
-    while (digits < text.len && ascii_is_digit(text.p[digits]))
-        digits++;
-    if (!span_to_number((struct span){text.p, digits}, INT32_MAX, &number))
+    if (!span_to_number(digits, INT32_MAX, &number))
         return false;
     for (size_t i = 0; i < ARRAY_LEN(units); i++) {
-        if (span_is(span_trim(span_skip(text, digits)), units[i].name)) {
+        if (span_is(span_trim(text), units[i].name)) {
             *ms = (int64_t)number * units[i].ms;
             return true;
         }

@@ -43,9 +43,8 @@ static bool parse_inet(const char *text, int family, struct endpoint *endpoint)
     bool literal = ip_parse(host, &ip);
     if (!span_to_number(port, UINT16_MAX, &number) || !number || host.len >= sizeof endpoint->host)
         return false;
-    for (size_t i = 0; !literal && i < host.len; i++)
-        if (!ascii_is_alnum(host.p[i]) && host.p[i] != '.' && host.p[i] != '-')
-            return false;
+    if (!literal && host.len && !span_is_word(host, ".-"))
+        return false;
     if (literal)
         family = ip.version == 6 ? AF_INET6 : AF_INET;
     if (!host.len)

@@ -15,4 +15,7 @@ struct error {
 bool error_set(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
 bool error_prefix(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* error_set for a function that fails with NULL. */
+#define error_null(...) (error_set(__VA_ARGS__), NULL)
+
 #endif

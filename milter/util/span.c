@@ -95,6 +95,11 @@ struct span span_skip(struct span span, size_t count)
     return count ? (struct span){span.p + count, span.len - count} : span;
 }
 
+bool span_take_char(struct span *rest, char c)
+{
+    return rest->len && rest->p[0] == c && span_take(rest, 1).len;
+}
+
 struct span span_trim(struct span span)
 {
     while (span.len && ascii_is_fws(span.p[0]))

@@ -80,6 +80,17 @@ int span_hex_escape(struct span span, char mark);
 /* Without its first `count` bytes; empty if it has no more. */
 struct span span_skip(struct span span, size_t count);
 
+/* Moves that many bytes, which it must have, from the front of *rest to the result. */
+static inline struct span span_take(struct span *rest, size_t count)
+{
+    struct span taken = {rest->p, count};
+    *rest = span_skip(*rest, count);
+    return taken;
+}
+
+/* Drops the first byte if it is `c`. */
+bool span_take_char(struct span *rest, char c);
+
 /* Without folding white space at either end. */
 struct span span_trim(struct span span);
 

@@ -1,40 +1,21 @@
 #include "util/text.h"
 
 #include <iconv.h>
+#include <unistr.h>
 
 size_t utf8_next(struct span text, uint32_t *code_point)
 {
-    static const uint32_t smallest[] = {0, 0, 0x80, 0x800, 0x10000};
-    if (!text.len)
-        return 0;
-    uint32_t value = (unsigned char)text.p[0];
-    if (value < 0x80) {
-        *code_point = value;
+    if (text.len && (unsigned char)text.p[0] < 0x80) {
+        *code_point = (unsigned char)text.p[0];
         return 1;
     }
-    size_t len = value >= 0xf0 ? 4 : value >= 0xe0 ? 3 : 2;
-    if (value < 0xc0 || value > 0xf4 || len > text.len)
-        return 0;
-    value &= 0x7fU >> len;
-    for (size_t i = 1; i < len; i++) {
-        unsigned char byte = (unsigned char)text.p[i];
-        if ((byte & 0xc0) != 0x80)
-            return 0;
-        value = value << 6 | (byte & 0x3fU);
-    }
-    if (value < smallest[len] || value > 0x10ffff || (value >= 0xd800 && value <= 0xdfff))
-        return 0;
-    *code_point = value;
-    return len;
+    int len = text.len ? u8_mbtoucr(code_point, (const uint8_t *)text.p, text.len) : 0;
+    return len > 0 ? (size_t)len : 0;
 }
 
 bool utf8_is_valid(struct span text)
 {
-    uint32_t code_point;
-    size_t len;
-    while ((len = utf8_next(text, &code_point)))
-        text = span_skip(text, len);
-    return text.len == 0;
+    return !text.len || !u8_check((const uint8_t *)text.p, text.len);
 }
 
 static const char *utf16_encoding(struct span text)

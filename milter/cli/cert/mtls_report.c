@@ -43,12 +43,6 @@ static json_t *report_json(const struct mtls_report *report, const char *result)
                      json_texts(&report->problems), "warnings", json_texts(&report->warnings));
 }
 
-static void print_each(struct cli *cli, const char *label, const struct strings *lines)
-{
-    for (size_t i = 0; i < lines->count; i++)
-        printf("%s%s\n", label, cli_printable(cli, lines->items[i]));
-}
-
 static void print_hosts(struct cli *cli, const char *type, const struct exchangers *records)
 {
     for (size_t i = 0; i < records->count; i++)
@@ -69,13 +63,13 @@ static void print_finding(struct cli *cli, const struct mtls_finding *finding)
         puts(": fail");
     else
         printf(": pass as %s\n", report->host);
-    print_each(cli, "  name     ", &report->names);
+    cli_print_each(cli, "  name     ", &report->names);
     if (report->key)
         printf("  CN       %s\n  key      %s\n  expires  %s\n",
                report->common_name ? cli_printable(cli, report->common_name) : "(none)",
                report->key, report->expires);
-    print_each(cli, "  problem: ", &report->problems);
-    print_each(cli, "  warning: ", &report->warnings);
+    cli_print_each(cli, "  problem: ", &report->problems);
+    cli_print_each(cli, "  warning: ", &report->warnings);
 }
 
 int mtls_report_print(struct cli *cli, const struct mtls_report *report)
@@ -91,8 +85,8 @@ int mtls_report_print(struct cli *cli, const struct mtls_report *report)
         return cli_print_json(cli, report_json(report, result), code);
     print_hosts(cli, "Client MX", &report->clients);
     print_hosts(cli, "MX", &report->servers);
-    print_each(cli, "problem: ", &report->problems);
-    print_each(cli, "warning: ", &report->warnings);
+    cli_print_each(cli, "problem: ", &report->problems);
+    cli_print_each(cli, "warning: ", &report->warnings);
     for (size_t i = 0; i < report->count; i++)
         print_finding(cli, &report->findings[i]);
     printf("\n%s: %s%s\n", report->domain, result,

@@ -4,7 +4,6 @@
 #include "cli/cert/input.h"
 #include "cli/output.h"
 #include "util/clock.h"
-#include "util/text.h"
 
 #include <stdio.h>
 
@@ -13,16 +12,6 @@ struct show {
     json_t *items;
     bool faulty; /* a name or a constraint does not conform */
 };
-
-/* A name can hold a NUL, and what follows it must be seen. */
-static json_t *json_bytes(struct span bytes)
-{
-    struct buf text = {0};
-    text_add_printable(&text, bytes, "");
-    json_t *value = text.failed ? NULL : json_string(buf_str(&text));
-    buf_free(&text);
-    return value;
-}
 
 static void add_item(struct show *show, json_t *array, json_t *item)
 {
@@ -37,7 +26,7 @@ static void add_names(struct show *show, json_t *array, const char *place,
         show->faulty |= name->problems.count > 0;
         add_item(show, array,
                  json_pack("{ss ss so so}", "place", place, "form", mailbox_form_name(name->form),
-                           "value", json_bytes(name->text), "problems",
+                           "value", json_printable(name->text), "problems",
                            json_texts(&name->problems)));
     }
 }
@@ -51,7 +40,7 @@ static void add_constraints(struct show *show, json_t *array, const struct cert_
         add_item(show, array,
                  json_pack("{ss ss so so}", "place",
                            constraint->excluded ? "excluded" : "permitted", "form",
-                           forms[constraint->form], "value", json_bytes(constraint->text),
+                           forms[constraint->form], "value", json_printable(constraint->text),
                            "problems", json_texts(&constraint->problems)));
     }
 }

@@ -16,12 +16,6 @@ static int read_files(struct cli *cli, const char *option, STACK_OF(X509) * *cer
     return code;
 }
 
-static void print_lines(struct cli *cli, const char *label, const struct strings *lines)
-{
-    for (size_t i = 0; i < lines->count; i++)
-        printf("  %-9s %s\n", label, cli_printable(cli, lines->items[i]));
-}
-
 static int answer(struct cli *cli, const struct cert_question *question)
 {
     struct cert_verdict verdict;
@@ -37,10 +31,10 @@ static int answer(struct cli *cli, const struct cert_question *question)
                       json_texts(&verdict.addresses), "chain", json_texts(&verdict.chain)),
             code);
     printf("%s: %s\n", cli_printable(cli, cli->args.items[0]), valid ? "valid" : "not valid");
-    print_lines(cli, "problem:", &verdict.problems);
-    print_lines(cli, "warning:", &verdict.warnings);
-    print_lines(cli, "address:", &verdict.addresses);
-    print_lines(cli, "chain:", &verdict.chain);
+    cli_print_each(cli, "  problem:  ", &verdict.problems);
+    cli_print_each(cli, "  warning:  ", &verdict.warnings);
+    cli_print_each(cli, "  address:  ", &verdict.addresses);
+    cli_print_each(cli, "  chain:    ", &verdict.chain);
     return code;
 }
 

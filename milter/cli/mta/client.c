@@ -114,10 +114,8 @@ struct mta *mta_open(const struct endpoint *milter, const struct envelope *sessi
 {
     struct mta *mta = calloc(1, sizeof *mta);
     int on = 1;
-    if (!mta) {
-        error_set(error, "out of memory");
-        return NULL;
-    }
+    if (!mta)
+        return error_null(error, "out of memory");
     mta_macros_start(&mta->macros, session);
     mta->replies = (struct mta_replies){.arena = &mta->arena, .result = &mta->greeting};
     mta->wire.fd = endpoint_connect(milter, timeout_ms, error);
@@ -173,7 +171,7 @@ static bool send_field(struct mta *mta, const struct header *field, struct error
 {
     struct span value = field->value;
     if (!mta->replies.leading_space)
-        value = span_skip(value, span_starts(value, " "));
+        span_take_char(&value, ' ');
     value.len = value.len ? strnlen(value.p, value.len) : 0;
     buf_add_span(&mta->data, field->name);
     buf_addc(&mta->data, '\0');
@@ -215,8 +213,7 @@ bool mta_send(struct mta *mta, struct arena *arena, const struct mta_message *me
     *result = (struct mta_result){.verdict = mta->greeting.verdict,
                                   .reply = arena_strdup(arena, mta->greeting.reply),
                                   .body = message->body};
-    for (size_t i = 0; i < message->headers.count; i++)
-        headers_append(&result->headers, arena, &message->headers.fields[i]);
+    headers_append_all(&result->headers, arena, &message->headers);
     mta->replies = mta->greeted;
     mta->replies.arena = arena;
     mta->replies.result = result;

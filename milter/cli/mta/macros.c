@@ -27,7 +27,7 @@ bool mta_macros_request(struct mta_macros *macros, struct arena *arena, struct s
     while (lists.len) {
         uint32_t stage;
         struct span names;
-        if (!packet_take_number(&lists, &stage) || !packet_take_string(&lists, &names))
+        if (!packet_take_number(&lists, &stage) || !span_cut(&lists, '\0', &names))
             return false;
         if (stage < MACRO_STAGES)
             macros->lists[stage] = arena_copy(arena, names);

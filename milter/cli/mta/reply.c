@@ -65,7 +65,7 @@ static bool edit_header(struct mta_replies *replies, struct packet packet, struc
     struct span name;
     struct span value;
     if ((packet.command != SMFIR_ADDHEADER && !packet_take_number(&packet.data, &index)) ||
-        !packet_take_string(&packet.data, &name) || !packet_take_string(&packet.data, &value) ||
+        !span_cut(&packet.data, '\0', &name) || !span_cut(&packet.data, '\0', &value) ||
         !header_name_is_valid(name))
         return error_set(error, "the milter sent a malformed header edit");
     bool change = packet.command == SMFIR_CHGHEADER;

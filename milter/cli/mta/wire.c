@@ -109,13 +109,7 @@ bool packet_take_number(struct span *data, uint32_t *number)
 {
     if (data->len < sizeof *number)
         return false;
-    memcpy(number, data->p, sizeof *number);
+    memcpy(number, span_take(data, sizeof *number).p, sizeof *number);
     *number = ntohl(*number);
-    *data = span_skip(*data, sizeof *number);
     return true;
-}
-
-bool packet_take_string(struct span *data, struct span *text)
-{
-    return span_cut(data, '\0', text);
 }

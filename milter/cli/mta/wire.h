@@ -34,8 +34,7 @@ bool wire_receive(struct wire *wire, struct packet *packet, struct error *error)
 
 void wire_close(struct wire *wire);
 
-/* Both take from the front of a packet's data, and are false if it is cut short. */
+/* Takes from the front of a packet's data. False if it is cut short. */
 bool packet_take_number(struct span *data, uint32_t *number);
-bool packet_take_string(struct span *data, struct span *text);
 
 #endif

@@ -1,0 +1,20 @@
+#include "util/thread.h"
+
+#include <signal.h>
+
+int thread_start(pthread_t *thread, size_t stack_size, void *(*run)(void *), void *argument)
+{
+    pthread_attr_t attributes;
+    sigset_t all, before;
+    int number = pthread_attr_init(&attributes);
+    if (number)
+        return number;
+    if (stack_size)
+        pthread_attr_setstacksize(&attributes, stack_size);
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    number = pthread_create(thread, &attributes, run, argument);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    pthread_attr_destroy(&attributes);
+    return number;
+}

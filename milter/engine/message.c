@@ -84,12 +84,14 @@ void message_unlogged(struct message *message)
         message_defer(message, "the log cannot be written");
 }
 
-/* An internal failure: on_error decides. Even "accept" lets no forged field in. */
+/* An internal failure: on_error decides. Even "accept" lets no forged field in, and no mail past a
+ * quarantine. */
 static void fail(struct message *message, const char *reason)
 {
     struct outcome *outcome = &message->outcome;
+    bool held = outcome->action == ACTION_QUARANTINE;
     message_defer(message, reason ? reason : "out of memory");
-    if (message->config->on_error != REACTION_ACCEPT || !message->forged_known ||
+    if (message->config->on_error != REACTION_ACCEPT || !message->forged_known || held ||
         message->arena.bug)
         return;
     outcome->action = ACTION_NONE;
@@ -372,7 +374,9 @@ static struct plan decide(struct message *message, const struct verified *verifi
     outcome->received = claims.text;
     dispose(message,
             enforce_verification(config, origin, &message->verification, &final.flow, &plan));
-    const struct policy_facts facts = {origin, &final, &message->recipients, verified, &claims, message->header_bytes + message->body_bytes};
+    const struct policy_facts facts = {
+        origin,   &final,  &message->recipients,
+        verified, &claims, message->header_bytes + message->body_bytes};
     /* A forgery that is held must not leave under our name when it is released. */
     if (can_go_on(message) && apply_dmarc(message, &facts))
         plan.seal = false;

@@ -87,12 +87,31 @@ static void find_user(struct arena *arena, const struct config *config, struct o
     }
 }
 
+/* SRS may have put the relay's own domain into the sender since. "SRS0=HASH=TIME=DOMAIN=LOCAL"
+ * holds the one that the client gave, which it was free to choose anyway. */
+static const char *sender_before_srs(struct arena *arena, const struct config *config,
+                                     const char *sender)
+{
+    const char *at = strrchr(sender, '@');
+    const char *host = at ? domain_normalize(arena, span_of(at + 1), NULL) : NULL;
+    if (!host || !domain_is_within(host, config->domain) ||
+        !span_starts_nocase(span_of(sender), "SRS0"))
+        return sender;
+    struct span local = span_skip((struct span){sender, (size_t)(at - sender)}, strlen("SRS0=")),
+                domain;
+    for (int part = 0; part < 3; part++)
+        if (!span_cut(&local, '=', &domain))
+            return sender;
+    return arena_printf(arena, "%.*s@%.*s", SPAN_ARG(local), SPAN_ARG(domain));
+}
+
 /* As if that client had connected to us, but that its certificate is unknown. */
 static struct origin origin_of_hop(struct arena *arena, const struct config *config,
                                    struct envelope envelope, const struct received *hop)
 {
     envelope.client = hop->client;
     envelope.helo = arena_copy(arena, hop->helo);
+    envelope.sender = sender_before_srs(arena, config, envelope.sender);
     envelope.submitted = false;
     envelope.service = NULL;
     envelope.peer = (struct mtls_peer){0};

@@ -68,6 +68,14 @@ def test_outside_mail_is_forwarded_and_logged_as_its_clients(relayflowd, judge, 
     assert sealed[0]["policy.rfid"] == rfid(A, "forward") and not mail.signatures(result.message)
 
 
+def test_spf_is_checked_for_the_sender_before_srs(relayflowd, dns):
+    dns.add("shop.example", "TXT", "v=spf1 ip4:192.0.2.1 -all")
+    daemon = relayflowd()
+    for host, spf in ("relay.example", "pass"), ("forwarder.example", "none"):
+        assert daemon.send(through(hop("192.0.2.1")), client="127.0.0.1",
+                           sender=f"SRS0=ab12=XY=shop.example=a=b@{host}").log["spf"] == spf
+
+
 def test_results_that_a_login_wrote_are_not_believed_after_the_filter(relayflowd):
     daemon = relayflowd(customers=[{"domain": A, "trust": ["dkim"]}])
     result = daemon.send(through(hop("192.0.2.1", "ESMTPSA"), headers=[FORGED]), client="127.0.0.1")

@@ -5,6 +5,7 @@ import pytest
 
 from rig import mail
 from rig.config import rfid
+from rig.keys import Key
 
 A, B, OTHER = "x@a.example", "x@b.example", "x@elsewhere.example"
 CUSTOMERS = [{"domain": name, "forwards": [f"@{name}"]} for name in ("a.example", "b.example")]
@@ -78,3 +79,12 @@ def test_explain_does_as_the_daemon(cli, config):
     assert cli("explain", *options, config=settings, status=0).json["action"] == "reject"
     both = cli("explain", *options, "--rcpt", B, config=settings, status=0)
     assert both.json["customer"] == "b.example" and f"{A} is refused" in both.stderr
+
+
+def test_a_failure_to_seal_frees_no_mail_from_quarantine(cli, config):
+    keys = [Key("relay.example", not_after="2090-01-01")]
+    for action, expected in ("accept", "none"), ("quarantine", "defer"):
+        settings = config(**rules(action=action), on_error="accept", keys=keys)
+        found = cli("explain", "--from", OTHER, "--client", "192.0.2.1", "--rcpt", A, "--json",
+                    "--at", "2091-01-01", config=settings).json
+        assert found["action"] == expected and "no RSA key" in found["reason"]

@@ -1,6 +1,7 @@
 #include "watch/block_store.h"
 
 #include "policy/block_file.h"
+#include "policy/target.h"
 #include "util/clock.h"
 #include "util/log.h"
 
@@ -59,10 +60,23 @@ void block_store_refresh(struct block_store *store, const struct limiter_setting
         lose_redis(store, &error);
 }
 
+const char *block_store_spell(struct arena *arena, const char *target, struct error *error)
+{
+    struct span name = span_of(target), kind;
+    span_cut(&name, ' ', &kind);
+    return target_read(arena, kind, name.p, error);
+}
+
 const struct block *block_store_find(const struct block_store *store, const char *target)
 {
+    struct arena arena = {0};
+    struct error ignored;
+    const char *spelled = block_store_spell(&arena, target, &ignored);
+    target = spelled ? spelled : target;
     const struct block *block = blocks_find(&store->shared.blocks, target, time(NULL));
-    return block ? block : blocks_find(&store->file.blocks, target, time(NULL));
+    block = block ? block : blocks_find(&store->file.blocks, target, time(NULL));
+    arena_free(&arena);
+    return block;
 }
 
 bool block_store_add(struct block_store *store, const struct limiter_settings *settings,

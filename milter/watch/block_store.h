@@ -20,7 +20,10 @@ void block_store_init(struct block_store *store);
 void block_store_free(struct block_store *store);
 void block_store_refresh(struct block_store *store, const struct limiter_settings *settings);
 
-/* The block in force on exactly that target, valid until the next change; or NULL. */
+/* The target as a block has it, in the arena; or NULL. The log may spell a login otherwise. */
+const char *block_store_spell(struct arena *arena, const char *target, struct error *error);
+
+/* The block in force on that target, valid until the next change; or NULL. */
 const struct block *block_store_find(const struct block_store *store, const char *target);
 
 /* Into Redis. Without one, or while it is down, into the file, which this machine's daemon obeys.

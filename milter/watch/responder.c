@@ -1,6 +1,5 @@
 #include "watch/responder.h"
 
-#include "policy/target.h"
 #include "queue/queue.h"
 #include "util/clock.h"
 #include "watch/notice.h"
@@ -70,8 +69,7 @@ bool responder_visit(void *data, const struct finding *finding)
     return incident != NULL;
 }
 
-/* A block that is there already stays: it is the operator's, or another relay's watcher has told.
- */
+/* A block that is there already stays: the operator's, or that of a watcher that has told. */
 static bool place_block(struct responder *responder, struct incident *incident, struct error *error)
 {
     static const enum policy_action actions[] = {[WATCH_QUARANTINE] = POLICY_QUARANTINE,
@@ -79,10 +77,8 @@ static bool place_block(struct responder *responder, struct incident *incident, 
                                                  [WATCH_REJECT] = POLICY_REJECT};
     const struct finding *finding = &incident->finding;
     struct arena arena = {0};
-    struct span name = span_of(finding->target), kind;
-    span_cut(&name, ' ', &kind);
     const struct block block = {
-        .target = target_read(&arena, kind, name.p, error),
+        .target = block_store_spell(&arena, finding->target, error),
         .action = actions[finding->action],
         .since = incident->opened,
         .note = arena_printf(&arena, WATCH_NOTE "%s", finding->reason),

@@ -100,6 +100,15 @@ def test_a_login_cannot_steer_the_operators_shell(relay, started):
     assert len(site.blocks()) == 1 and not (site.conf.directory / "x").exists()
 
 
+def test_a_login_that_blocks_spell_otherwise_stays_stopped(relay, started):
+    site, login = relay(), "jo\u0308rg@customer.example"
+    watcher = started(Watcher(site.conf, site.log))
+    for later in (0, 5):
+        append(site.log, hijack(login, later=later))
+        site.settle(watcher)
+    assert watcher.stopped.count(login) == 1
+
+
 @pytest.mark.parametrize("how", ["rename", "truncate"])
 def test_rotation(relay, started, how):
     site = relay(watch={"min_bounces": 30})

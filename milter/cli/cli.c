@@ -255,6 +255,8 @@ int cli_main(const struct command *const *commands, int argc, char **argv)
     int number = fflush(stdout) != 0 ? errno : ferror(stdout) ? EIO : 0;
     if (number && number != EPIPE)
         code = cli_fail(&cli, EX_IOERR, "cannot write the output: %s", strerror(number));
+    if (code != EX_OK && cli.command->failure_code)
+        code = cli.command->failure_code;
     dns_resolver_release(cli.resolver);
     config_release(cli.config);
     arena_free(&cli.arena);

@@ -37,6 +37,7 @@ struct command {
     const struct cli_option *options;
     int (*run)(struct cli *cli);              /* returns the exit code */
     const struct command *const *subcommands; /* in place of `run`; ends with NULL */
+    int failure_code; /* for a pipe of the MTA: stands for every code but 0, even a usage error */
 };
 
 struct cli {

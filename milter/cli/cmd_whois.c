@@ -1,144 +1,124 @@
 #include "cli/context.h"
-#include "cli/log_scan.h"
+#include "cli/tracing.h"
 #include "cli/whois_print.h"
-#include "trace/complaint/evidence.h"
 #include "trace/complaint/mention.h"
-#include "trace/complaint/mime.h"
-#include "trace/complaint/owner.h"
 #include "util/file.h"
-#include "util/text.h"
 
 #include <errno.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 enum {
-    INPUT_MAX = 256 * 1024 * 1024
+    INPUT_MAX = 256 * 1024 * 1024,
+    TYPED_MAX = 4096
 };
 
-/* Somebody at an abuse desk may read the configuration and the log, but not the secret. */
-static bool load_config(struct cli *cli, struct inquiry *inquiry)
-{
-    struct problems problems = {0};
-    const char *trouble = NULL;
-    cli->config = config_load(cli->config_path, CONFIG_CUSTOMERS | CONFIG_SECRETS, &problems);
-    for (size_t i = 0; !trouble && i < problems.count; i++)
-        if (!problems.items[i].warning)
-            trouble = problems.items[i].text;
-    if (trouble)
-        inquiry_remark(inquiry, &inquiry->notes, "Without a secret only the log can tell: %s",
-                       trouble);
-    inquiry->config = problems.errors ? cli_config_or_defaults(cli, CONFIG_CUSTOMERS) : cli->config;
-    problems_free(&problems);
-    return inquiry->config != NULL;
-}
-
-static int examine_message(struct cli *cli, struct inquiry *inquiry,
-                           const struct message_file *message)
-{
-    struct dns_resolver *resolver = cli_resolver(cli);
-    struct mime_contents contents = {0};
-    if (!resolver)
-        return EX_CONFIG;
-    mime_unpack(&cli->arena, message, &contents);
-    evidence_examine(inquiry, resolver, message, 0);
-    for (size_t i = 0; i < contents.message_count; i++)
-        evidence_examine(inquiry, resolver, &contents.messages[i], i + 1);
-    mention_read_replies(inquiry, buf_span(&contents.text));
-    if (contents.cut)
-        inquiry_remark(inquiry, &inquiry->notes,
-                       "It has too many parts to examine them all; save the one in question.");
-    buf_free(&contents.text);
-    return EX_OK;
-}
-
-static int examine_text(struct cli *cli, struct inquiry *inquiry, const char *name,
-                        struct span text)
-{
-    struct message_file message;
-    struct error error;
-    if (span_starts(text, "\xd0\xcf\x11\xe0"))
-        return cli_fail(cli, EX_DATAERR, "%s is an Outlook .msg file; save the mail as .eml", name);
-    if (text.len && !memchr(text.p, '\n', text.len) && memchr(text.p, '\r', text.len - 1))
-        return cli_fail(cli, EX_DATAERR, "the lines of %s end in CR alone; save it with LF", name);
-    /* A Feedback-ID or a line of a log looks like one header field. */
-    if (message_file_parse(&cli->arena, text, &message, &error) &&
-        (message.headers.count > 1 || headers_find(&message.headers, "DKIM-Signature", NULL)))
-        return examine_message(cli, inquiry, &message);
-    if (memmem(text.p, text.len, "DKIM-Signature:", strlen("DKIM-Signature:")) ||
-        memmem(text.p, text.len, "ARC-Seal:", strlen("ARC-Seal:")))
-        return examine_message(cli, inquiry, &(struct message_file){.body = text});
-    mention_read_replies(inquiry, text);
-    if (inquiry->count || inquiry->ignored.count || mention_read_typed(inquiry, text))
-        return EX_OK;
-    return cli_fail(cli, EX_DATAERR, "%s is no mail message, and holds no identifier", name);
-}
+/* What whois was given. */
+struct subject {
+    const char *file; /* NULL if it was typed */
+    bool ends_in_cr;
+};
 
 static bool is_standard_input(const char *word)
 {
     return strcmp(word, "-") == 0 || strcmp(word, "/dev/stdin") == 0;
 }
 
-static int read_subject(struct cli *cli, struct inquiry *inquiry)
+static int read_file(struct cli *cli, struct tracing *tracing, const char *path,
+                     struct subject *subject)
+{
+    struct inquiry *inquiry = &tracing->inquiry;
+    struct buf text = {0};
+    struct error error;
+    struct stat status;
+    subject->file = is_standard_input(path) ? "standard input" : path;
+    bool too_large = stat(path, &status) == 0 && status.st_size > INPUT_MAX;
+    if (too_large || !file_read(path, INPUT_MAX, &text, &error)) {
+        too_large |= text.len > INPUT_MAX;
+        buf_free(&text);
+        return too_large
+                   ? cli_fail(cli, EX_NOINPUT, "%s is larger than %d MB; is it the right file?",
+                              subject->file, INPUT_MAX >> 20)
+                   : cli_fail(cli, EX_NOINPUT, "%s", error.text);
+    }
+    struct span bytes = buf_span(&text), line = span_trim(bytes);
+    subject->ends_in_cr = span_contains(line, "\r") && !span_contains(line, "\n");
+    unpack_input(&inquiry->input, bytes);
+    /* One line is what could have been typed. */
+    if (!inquiry->count && !inquiry->ignored.count && !inquiry->input.count &&
+        line.len <= TYPED_MAX && !span_contains(line, "\n"))
+        mention_read_typed(inquiry, line);
+    buf_free(&text);
+    return tracing_examine(cli, tracing);
+}
+
+static int read_subject(struct cli *cli, struct tracing *tracing, struct subject *subject)
 {
     const char *word = cli->args.items[0];
     bool input = is_standard_input(word);
-    struct buf text = {0};
-    struct error error;
-    int code = EX_OK;
     if (input && strings_contain(cli_values(cli, "log"), "-"))
         return cli_fail(cli, EX_USAGE, "only one of the message and the log can be standard input");
-    if (cli->args.count == 1 && (input || access(word, F_OK) == 0 || errno == EACCES)) {
-        code = file_read_text(word, INPUT_MAX, &text, &error)
-                   ? examine_text(cli, inquiry, input ? "standard input" : word, buf_span(&text))
-                   : cli_fail(cli, EX_NOINPUT, "%s", error.text);
-    } else {
-        strings_join(&text, &cli->args, " ");
-        if (!mention_read_typed(inquiry, buf_span(&text)))
-            code = cli_fail(cli, EX_USAGE,
-                            "%s is no file, and no identifier: ours have one or two tokens of 16 "
-                            "characters",
-                            buf_str(&text));
-    }
-    buf_free(&text);
-    return code;
+    if (cli->args.count == 1 && (input || access(word, F_OK) == 0 || errno == EACCES))
+        return read_file(cli, tracing, word, subject);
+
+    struct buf words = {0};
+    strings_join(&words, &cli->args, " ");
+    const char *text = arena_take(&cli->arena, &words);
+    if (!text || mention_read_typed(&tracing->inquiry, span_of(text)))
+        return EX_OK;
+    return cli_fail(cli, EX_USAGE,
+                    "%s is no file, and no identifier, queue id or Message-ID: our identifiers "
+                    "have one or two tokens of 16 characters",
+                    text);
 }
 
-static bool visit(void *inquiry, const struct log_entry *entry)
+/* Of a file that is no mail and gave nothing, it is likelier that it was the wrong one. */
+static int check_found(const struct cli *cli, const struct inquiry *inquiry,
+                       const struct subject *subject)
 {
-    return owner_search_entry(inquiry, entry);
+    const struct unpacked *input = &inquiry->input;
+    if (!subject->file || inquiry->count || inquiry->ignored.count || inquiry->mail_name)
+        return EX_OK;
+    if (subject->ends_in_cr)
+        return cli_fail(cli, EX_DATAERR,
+                        "no identifier was found in %s, whose lines end in CR alone",
+                        subject->file);
+    if (input->count)
+        return EX_OK;
+    for (size_t i = 0; i < input->skipped.count; i++)
+        cli_fail(cli, EX_OK, "skipped %s", input->skipped.items[i]);
+    for (size_t i = 0; i < inquiry->notes.count; i++)
+        cli_fail(cli, EX_OK, "%s", inquiry->notes.items[i]);
+    return cli_fail(cli, EX_DATAERR,
+                    input->skipped.count
+                        ? "%s could not be read in full, and the rest gave no identifier"
+                        : "%s is no mail message, and no identifier was found in it",
+                    subject->file);
 }
 
 static int exit_code(const struct clue *answer)
 {
     if (!answer)
         return EXIT_NO;
-    if (conclusion_is_proven(answer) || answer->source == SOURCE_TYPED ||
-        answer->source == SOURCE_REPLY)
+    if (conclusion_is_proven(answer) || answer->proof == PROOF_MESSAGE_ID ||
+        (answer->proof == PROOF_NONE && answer->source != SOURCE_FEEDBACK_ID))
         return EXIT_YES;
     return answer->proof == PROOF_DNS_TROUBLE ? EX_TEMPFAIL : EXIT_NO;
 }
 
-static int inquire(struct cli *cli, struct inquiry *inquiry)
+static int inquire(struct cli *cli, struct tracing *tracing)
 {
-    struct log_scan scan = {
-        .visit = visit, .data = inquiry, .takes_pipe = !is_standard_input(cli->args.items[0])};
-    if (!load_config(cli, inquiry))
-        return EX_CONFIG;
-    int code = read_subject(cli, inquiry);
-    if (code == EX_OK && inquiry->count) {
-        owner_search_config(inquiry);
-        code = log_scan_run(cli, &scan);
-    }
+    struct inquiry *inquiry = &tracing->inquiry;
+    struct subject subject = {0};
+    tracing->scan.takes_pipe = !is_standard_input(cli->args.items[0]);
+    int code = read_subject(cli, tracing, &subject);
+    if (code == EX_OK)
+        code = tracing_search(cli, tracing,
+                              inquiry->count || inquiry->words.count || inquiry->sent.names.count);
+    if (code == EX_OK)
+        code = check_found(cli, inquiry, &subject);
     if (code != EX_OK)
         return code;
-    if (scan.lines && !scan.entries)
-        inquiry_remark(inquiry, &inquiry->notes,
-                       "No line that was read is relayflowd's about a message. Name its log with "
-                       "--log, which also keeps whois from reading standard input.");
-    if (cli->arena.failed)
-        return cli_fail(cli, EX_OSERR, "out of memory");
-    inquiry->logs = scan.files;
     const struct clue *answer = conclusion_draw(inquiry);
     return whois_print(cli, inquiry, answer, exit_code(answer));
 }
@@ -160,11 +140,14 @@ static int check_arguments(const struct cli *cli)
 
 static int run(struct cli *cli)
 {
-    struct inquiry inquiry = {.arena = &cli->arena};
+    struct tracing tracing;
     int code = check_arguments(cli);
+    if (code != EX_OK)
+        return code;
+    code = tracing_start(cli, &tracing);
     if (code == EX_OK)
-        code = inquire(cli, &inquiry);
-    inquiry_free(&inquiry);
+        code = inquire(cli, &tracing);
+    tracing_free(&tracing);
     return code;
 }
 
@@ -172,20 +155,21 @@ static const struct cli_option options[] = {CLI_LOG_OPTIONS, CLI_DNS_OPTIONS, {0
 
 const struct command command_whois = {
     .name = "whois",
-    .summary = "trace an identifier or a complaint to the customer and login",
-    .arguments = "IDENTIFIER|FILE",
+    .summary = "trace a complaint, identifier or queue id to the customer and login",
+    .arguments = "FILE|IDENTIFIER|QUEUE-ID|MESSAGE-ID",
     .max_args = CLI_ANY,
     .description =
-        "Takes an identifier, one of its tokens, a Feedback-ID, or text with rfid=; or a file\n"
-        "(- is standard input) with an abuse report, a bounce or the mail itself. It searches\n"
+        "Takes a file of up to 256 MB (- is standard input) with an abuse report, a bounce or\n"
+        "the mail itself, however that is attached, quoted or packed. Or an identifier, one of\n"
+        "its tokens, a Feedback-ID, text with rfid=, a queue id or a Message-ID. It searches\n"
         "the configuration, retired secrets too, and the log: without --log, what is piped in,\n"
-        "or else /var/log/mail.log* and /var/log/maillog*. For mail it says whether our\n"
-        "signature or seal verifies.\n\n"
+        "or else the system's. It says whether our signature or seal verifies, with a redacted\n"
+        "recipient put back from the log, and what became of the mail.\n\n"
         "Exits with 0 if it is traced, with 1 if not, or if the signature does not hold or\n"
         "several flows are named, and with 75 on DNS trouble.",
     .example = "relayflow whois complaint.eml\n"
-               "relayflow whois 7qp5sA8j8ThdgRBI.GmYjGITnUXYxYTp6 --log /var/log/mail.log*\n"
-               "journalctl -t relayflowd -o short-iso | relayflow whois complaint.eml",
+               "relayflow whois 4XyZ1234 --since yesterday\n"
+               "relayflow whois 7qp5sA8j8ThdgRBI.GmYjGITnUXYxYTp6 --log /var/log/mail.log*",
     .options = options,
     .run = run,
 };

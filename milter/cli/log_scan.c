@@ -84,9 +84,7 @@ static bool offer(void *data, const struct log_event *event)
         scan->excluded += !wanted;
         run->undated += undated;
     }
-    if (wanted && scan->visit_event)
-        return scan->visit_event(scan->data, event);
-    return !wanted || event->kind != EVENT_MESSAGE || scan->visit(scan->data, event->message);
+    return !wanted || scan->visit_event(scan->data, event);
 }
 
 /* False if memory ran out. */
@@ -127,6 +125,8 @@ static int account_for(struct run *run, const struct log_input *input)
     static const int codes[] = {
         [INPUT_MISSING] = EX_NOINPUT, [INPUT_DAMAGED] = EX_DATAERR, [INPUT_NO_MEMORY] = EX_OSERR};
     run->scan->lines += input->lines;
+    if (input->trouble)
+        run->scan->unreadable = true;
     if (input->trouble && (run->merge.strict || input->trouble == INPUT_NO_MEMORY))
         return cli_fail(run->cli, codes[input->trouble], "%s", input->error.text);
     if (input->trouble)

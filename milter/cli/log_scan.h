@@ -12,10 +12,9 @@
     {"until", "TIME", "skip lines from this time on"}
 /* clang-format on */
 
-/* Set one visitor, `data` and `takes_pipe`, and zero the rest. */
+/* Set the first four, and zero the rest. */
 struct log_scan {
     log_visitor *visit_event;
-    bool (*visit)(void *data, const struct log_entry *entry);     /* false if memory ran out */
     bool (*believe)(void *data, const struct log_record *record); /* or NULL, for all lines */
     void *data;
     bool takes_pipe; /* without --log, piped input comes before the system's logs */
@@ -24,6 +23,7 @@ struct log_scan {
     uint64_t lines;
     uint64_t entries;  /* the daemon's lines about messages */
     uint64_t excluded; /* of those, by --since and --until */
+    bool unreadable;   /* one of the system's logs was */
 };
 
 /* Visits the events of all logs in the order of their times, and shows progress if standard error

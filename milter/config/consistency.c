@@ -1,5 +1,6 @@
 #include "config/consistency.h"
 
+#include "mail/domain.h"
 #include "policy/target.h"
 
 /* Whether the domain has an RSA key, or one that did not load and so was reported already. */
@@ -135,6 +136,12 @@ void consistency_check(struct reader *reader)
                          config->path);
     if (!config->domain)
         return;
+    const char *address = config->complaints.address;
+    if (address && !domain_is_within(strrchr(address, '@') + 1, config->domain))
+        problems_warning(reader->problems,
+                         "%s: complaints.address is not under %s, so the relay's key cannot vouch "
+                         "for it, and only mail from its own domain will carry it",
+                         config->path, config->domain);
     if (reader->parts & CONFIG_KEYS)
         check_relay_keys(config, reader->problems);
     for (size_t i = 0; i < config->customers.count; i++)

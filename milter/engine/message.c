@@ -258,10 +258,13 @@ static void start_signing(struct message *message)
     message->settings = mta_changes_avoid(&message->mta_changes, &message->arena, &config->sign);
     if (may_seal)
         arc_seal_start(&message->context, &message->settings);
-    const struct signature_request request = {
-        &message->settings, plan->key_domain,
-        &plan->table_keys,  message->provisional_flow.identifier,
-        &message->fields,   message->forged};
+    const struct signature_request request = {&message->settings,
+                                              plan->key_domain,
+                                              message->header.from_domain,
+                                              &plan->table_keys,
+                                              message->provisional_flow.identifier,
+                                              &message->fields,
+                                              message->forged};
     if (plan->key_domain && INVARIANT(&message->arena, request.identifier) &&
         !signatures_start(&message->signatures, &message->context, config, &request,
                           &message->warnings, &error))

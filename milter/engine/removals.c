@@ -3,7 +3,8 @@
 #include "sig/dkim_sign.h"
 #include "util/invariant.h"
 
-static const char *const names[] = {AUTHRES_FIELD, DKIM_FIELD, FEEDBACK_FIELD, USER_FIELD};
+static const char *const names[] = {AUTHRES_FIELD, DKIM_FIELD,         FEEDBACK_FIELD,
+                                    USER_FIELD,    CFBL_ADDRESS_FIELD, CFBL_ID_FIELD};
 
 bool *removals_copy(struct arena *arena, const struct headers *fields, const bool *goes)
 {

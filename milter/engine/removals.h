@@ -7,6 +7,8 @@
 #include "engine/outcome.h"
 
 #define FEEDBACK_FIELD "Feedback-ID"
+#define CFBL_ADDRESS_FIELD "CFBL-Address"
+#define CFBL_ID_FIELD "CFBL-Feedback-ID"
 
 /* A copy of the set that may be added to. NULL when memory runs out. */
 bool *removals_copy(struct arena *arena, const struct headers *fields, const bool *goes);

@@ -1,5 +1,6 @@
 #include "engine/signatures.h"
 
+#include "engine/cfbl.h"
 #include "engine/removals.h"
 #include "sig/dkim_sign.h"
 
@@ -13,6 +14,22 @@ static void add_feedback_id(struct signatures *signatures, struct arena *arena,
                                      request->identifier->domain_token, sender_id)));
 }
 
+static void add_cfbl(struct signatures *signatures, struct arena *arena,
+                     const struct config *config, const struct signature_request *request)
+{
+    static const char *const names[] = {"cfbl-address", "cfbl-feedback-id"};
+    const struct strings *usual = &request->settings->oversign;
+    struct strings *oversign = &signatures->settings.oversign;
+    *oversign = (struct strings){0};
+    for (size_t i = 0; i < usual->count; i++)
+        strings_add(oversign, arena, usual->items[i]);
+    for (size_t i = 0; i < ARRAY_LEN(names); i++) {
+        strings_add(oversign, arena, names[i]);
+        signatures->removed = removals_with(arena, request->fields, signatures->removed, names[i]);
+    }
+    cfbl_add_fields(&signatures->fields, arena, config, request);
+}
+
 static bool start_one(struct signatures *signatures, const struct sig_context *context,
                       const struct signer *signer, const struct signature_request *request,
                       struct error *error)
@@ -20,7 +37,7 @@ static bool start_one(struct signatures *signatures, const struct sig_context *c
     struct arena *arena = context->arena;
     size_t at = signatures->count;
     struct dkim_signing *signing = dkim_sign_start(
-        context, request->settings, signer, &signatures->outgoing, request->identifier->text);
+        context, &signatures->settings, signer, &signatures->outgoing, request->identifier->text);
     signatures->signers = arena_grow(arena, signatures->signers, at, sizeof(struct signer *));
     signatures->signings =
         arena_grow(arena, signatures->signings, at, sizeof(struct dkim_signing *));
@@ -58,6 +75,10 @@ bool signatures_start(struct signatures *signatures, const struct sig_context *c
     struct arena *arena = context->arena;
     signatures->key_domain = request->key_domain;
     signatures->removed = request->removed;
+    signatures->settings = *request->settings;
+    enum cfbl cfbl = cfbl_choose(arena, config, request, context->now);
+    if (cfbl != CFBL_NONE)
+        add_cfbl(signatures, arena, config, request);
     if (config->feedback_id)
         add_feedback_id(signatures, arena, request, config->feedback_id);
     if (signatures->removed) {
@@ -75,7 +96,7 @@ bool signatures_start(struct signatures *signatures, const struct sig_context *c
         chosen->count ? NULL : keyring_first(&config->keys, request->key_domain, context->now);
     if (!start_domain(signatures, context, key, request, error))
         return false;
-    if ((!config->relay_signature && !config->feedback_id) ||
+    if ((!config->relay_signature && !config->feedback_id && cfbl != CFBL_THIRD_PARTY) ||
         strcmp(request->key_domain, config->domain) == 0 ||
         signatures_have_domain(signatures, config->domain))
         return true;

@@ -1,5 +1,5 @@
-/* The message's new DKIM signatures, and the Feedback-ID that they cover. Everything lives in the
- * context's arena. */
+/* The message's new DKIM signatures, and the feedback fields that they cover. Everything lives in
+ * the context's arena. */
 #ifndef ENGINE_SIGNATURES_H
 #define ENGINE_SIGNATURES_H
 
@@ -9,6 +9,7 @@
 /* Start from {0}; it must then stay in place. */
 struct signatures {
     const char *key_domain;
+    struct sign_settings settings;
     struct headers fields;   /* the new fields that they cover */
     const bool *removed;     /* the fields that they do not see, as in engine/removals.h */
     struct headers outgoing; /* the header as they see it */
@@ -18,8 +19,9 @@ struct signatures {
 };
 
 struct signature_request {
-    const struct sign_settings *settings; /* must outlive the signatures */
+    const struct sign_settings *settings;
     const char *key_domain;
+    const char *from_domain; /* or NULL */
     const struct table_keys *table_keys;
     const struct identifier *identifier;
     const struct headers *fields;

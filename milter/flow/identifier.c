@@ -119,6 +119,15 @@ bool identifier_derive(const struct secret *secret, enum local_token style, cons
     return ok;
 }
 
+void identifier_add_feedback_id(struct buf *out, const struct secret *secret,
+                                const struct identifier *identifier, const char *message_id)
+{
+    const char *const parts[] = {"feedback", identifier->text, message_id};
+    buf_addf(out, "%s:%s:", identifier->local_token, identifier->domain_token);
+    if (message_id && !add_token(out, secret, parts, ARRAY_LEN(parts)))
+        out->failed = true;
+}
+
 static bool read_token(struct span token, char out[TOKEN_MAX + 1], struct error *error)
 {
     if (token.len > TOKEN_MAX)

@@ -37,6 +37,11 @@ void secret_free(struct secret *secret);
 bool identifier_derive(const struct secret *secret, enum local_token style, const char *domain,
                        const char *kind, const char *name, struct identifier *identifier);
 
+/* Adds "LOCAL-TOKEN:DOMAIN-TOKEN:TAG" for CFBL-Feedback-ID. Only who has the secret can make the
+ * tag of a message. Without a Message-ID there is none. Lack of memory sets out->failed. */
+void identifier_add_feedback_id(struct buf *out, const struct secret *secret,
+                                const struct identifier *identifier, const char *message_id);
+
 /* Reads an identifier that another relay wrote, dropping a "+" and what follows it. */
 bool identifier_read(struct span text, struct identifier *identifier, struct error *error);
 

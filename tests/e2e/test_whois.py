@@ -1,11 +1,10 @@
 """relayflow whois: from an identifier or a complaint to the account."""
-import base64
-import quopri
 import re
 
 import pytest
 
 from rig import mail
+from rig.complaints import attach, header_of
 from rig.config import SECRET, rfid, token
 from rig.keys import Key
 
@@ -31,20 +30,6 @@ def whois(cli):
 
 def proofs(found):
     return [finding["proof"] for finding in found["findings"]]
-
-
-def attach(inner, kind="message/rfc822", encoding="8bit", outer="report", words=b"This is spam."):
-    encode = {"8bit": bytes, "base64": base64.encodebytes, "quoted-printable": quopri.encodestring}
-    body = (b"--B\r\n\r\n%s\r\n--B\r\nContent-Type: message/feedback-report\r\n\r\n"
-            b"Feedback-Type: abuse\r\n\r\n--B\r\nContent-Type: %s\r\n"
-            b"Content-Transfer-Encoding: %s\r\n\r\n%s\r\n--B--\r\n"
-            % (words, kind.encode(), encoding.encode(), encode[encoding](inner)))
-    return mail.message("abuse@receiver.example", body=body,
-                        headers=[f'Content-Type: multipart/{outer};\r\n boundary="B"'])
-
-
-def header_of(message):
-    return message[:message.index(b"\r\n\r\n") + 2]
 
 
 def test_every_way_to_paste_an_identifier(config, whois):

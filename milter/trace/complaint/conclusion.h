@@ -15,7 +15,8 @@ const struct account *conclusion_account(const struct clue *clue);
 /* The header verifies with our key, and no other body stands under it. */
 bool conclusion_is_proven(const struct clue *clue);
 
-/* The same, and no login was picked by a Received field, which anybody can write. */
+/* The same, the key is one that the flow had, and no login was picked by a queue id or Message-ID,
+ * which others can write too. */
 bool conclusion_may_act_on(const struct clue *clue);
 
 #endif

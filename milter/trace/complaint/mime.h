@@ -1,26 +1,24 @@
-/* Finds the messages and the text inside a message (RFC 2045, RFC 2046, RFC 5965, RFC 6522). */
+/* The pieces of MIME (RFC 2045, RFC 2046, RFC 3676), read as loosely as mail programs do. */
 #ifndef TRACE_COMPLAINT_MIME_H
 #define TRACE_COMPLAINT_MIME_H
 
-#include "mail/message_file.h"
+#include "mail/header.h"
 
-enum {
-    MIME_DEPTH_MAX = 10,
-    MIME_PARTS_MAX = 500,
-    MIME_MESSAGES_MAX = 20
-};
+/* The trimmed value of the first such field; empty if there is none. */
+struct span mime_field(const struct headers *headers, const char *name);
 
-/* Start from {0}. Everything lives in the arena, and lack of memory sets arena->failed. */
-struct mime_contents {
-    /* Attached, or quoted whole in a text as Exim and qmail do; at any depth, outer ones first. */
-    struct message_file messages[MIME_MESSAGES_MAX];
-    size_t message_count;
-    struct buf text; /* every other text part, decoded; the caller frees it */
-    bool cut;        /* a limit was reached */
-    size_t parts;
-};
+/* A parameter of a Content-Type or Content-Disposition value, without its quotes; or empty. */
+struct span mime_parameter(struct span value, const char *name);
 
-void mime_unpack(struct arena *arena, const struct message_file *message,
-                 struct mime_contents *contents);
+/* Takes all up to the next delimiter line off a multipart's body: first the preamble, then each
+ * part, then the epilogue. False if no delimiter ended it. */
+bool mime_next_part(struct span *rest, struct span boundary, struct span *part);
+
+/* Other characters are ignored, and text that was cut short gives its start. */
+void mime_decode_base64(struct buf *out, struct span text);
+void mime_decode_quoted_printable(struct buf *out, struct span text);
+
+/* Joins the lines of format=flowed text. Quoted lines come out behind ">" and one space. */
+void mime_unflow(struct buf *out, struct span text, bool delete_space);
 
 #endif

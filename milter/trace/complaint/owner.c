@@ -1,8 +1,9 @@
 #include "trace/complaint/owner.h"
 
-#include <stdio.h>
+#include "mail/message_id.h"
+#include "trace/complaint/mention.h"
 
-/* A flow that may be the one. Strings are "" where they do not apply. */
+/* A flow that may be the one. Its strings last, and are "" where they do not apply. */
 struct suspect {
     const char *customer, *kind, *name, *login;
 };
@@ -32,7 +33,33 @@ static enum fit fit_of(const struct clue *clue, const struct identifier *identif
 static bool has_name(const char *kind)
 {
     return strcmp(kind, flow_kind_name(FLOW_AUTH)) == 0 ||
+           strcmp(kind, flow_kind_name(FLOW_USER)) == 0 ||
            strcmp(kind, flow_kind_name(FLOW_LIST)) == 0;
+}
+
+static bool is_named_already(const struct inquiry *inquiry, const char *token)
+{
+    for (size_t i = 0; i < inquiry->count; i++) {
+        const struct identifier *known = &inquiry->clues[i]->identifier;
+        if (strcmp(known->domain_token, token) == 0 || strcmp(known->local_token, token) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* A word of the input is a clue once it turns out to be a token of ours. */
+static void look_for_tokens(struct inquiry *inquiry, const struct identifier *identifier)
+{
+    const char *const tokens[] = {identifier->local_token, identifier->domain_token};
+    const char *const names[] = {identifier->text, identifier->domain_token};
+    for (size_t i = 0; i < ARRAY_LEN(tokens); i++) {
+        if (!mention_has(inquiry, tokens[i]) || is_named_already(inquiry, tokens[i]))
+            continue;
+        struct clue clue = {.source = SOURCE_TEXT, .proof = PROOF_NONE};
+        struct error error;
+        if (identifier_read(span_of(names[i]), &clue.identifier, &error))
+            inquiry_add(inquiry, &clue);
+    }
 }
 
 /* Notes in each clue what this identifier of the suspect tells. Returns a bit for each clue that
@@ -41,17 +68,18 @@ static uint64_t compare(struct inquiry *inquiry, const struct suspect *suspect,
                         const struct identifier *identifier, const char *secret, bool by_kind)
 {
     uint64_t fitting = 0;
+    look_for_tokens(inquiry, identifier);
     for (size_t i = 0; i < inquiry->count; i++) {
         struct clue *clue = inquiry->clues[i];
         enum fit fit = fit_of(clue, identifier);
         if (fit == FIT_NONE)
             continue;
         if (!clue->customer)
-            clue->customer = arena_strdup(inquiry->arena, suspect->customer);
+            clue->customer = suspect->customer;
         if (!clue->secret)
             clue->secret = secret;
         if (fit == FIT_FLOW && !clue->kind)
-            clue->kind = arena_strdup(inquiry->arena, suspect->kind);
+            clue->kind = suspect->kind;
         if (fit == FIT_WHOLE_CUSTOMER || (fit == FIT_FLOW && by_kind && has_name(suspect->kind)))
             clue->shared = true;
         if (fit != FIT_CUSTOMER)
@@ -77,40 +105,24 @@ static uint64_t derive(struct inquiry *inquiry, const struct suspect *suspect,
     return fitting;
 }
 
-static void add_key(struct buf *key, const char *const *parts, size_t count)
-{
-    for (size_t i = 0; i < count; i++)
-        buf_add(key, parts[i], strlen(parts[i]) + 1);
-}
-
-/* The value under that key, or a new zeroed one; NULL without memory. Frees the key. */
-static void *find_or_add(struct arena *arena, struct map *map, struct buf *key, size_t size)
-{
-    void *value = key->failed ? NULL : map_get(map, buf_span(key));
-    if (!value) {
-        struct span copy = {arena_copy(arena, buf_span(key)), key->len};
-        value = arena_alloc(arena, size);
-        if (key->failed || !copy.p || !value || !map_put(map, copy, value))
-            arena->failed = true;
-    }
-    buf_free(key);
-    return arena->failed ? NULL : value;
-}
-
 static struct account *account_of(struct arena *arena, struct clue *clue,
                                   const struct suspect *suspect)
 {
-    struct buf key = {0};
-    add_key(&key, (const char *[]){suspect->kind, suspect->name, suspect->login}, 3);
-    struct account *account = find_or_add(arena, &clue->account_index, &key, sizeof *account);
-    if (!account || account->kind)
+    struct span key =
+        span_of(arena_printf(arena, "%s\n%s\n%s", suspect->kind, suspect->name, suspect->login));
+    struct account *account = map_get(&clue->account_index, key);
+    if (account)
         return account;
-    *account = (struct account){.kind = arena_strdup(arena, suspect->kind),
-                                .name = arena_strdup(arena, suspect->name),
-                                .login = arena_strdup(arena, suspect->login)};
+    account = arena_alloc(arena, sizeof *account);
+    if (arena->failed || !map_put(&clue->account_index, key, account)) {
+        arena->failed = true;
+        return NULL;
+    }
+    *account =
+        (struct account){.kind = suspect->kind, .name = suspect->name, .login = suspect->login};
     struct account **accounts =
         arena_grow(arena, clue->accounts, clue->account_count, sizeof(struct account *));
-    if (!accounts || arena->failed)
+    if (!accounts)
         return NULL;
     accounts[clue->account_count++] = account;
     clue->accounts = accounts;
@@ -122,13 +134,19 @@ static void try_named(struct inquiry *inquiry, const char *customer, enum flow_k
 {
     struct suspect suspect = {customer, flow_kind_name(kind), name, kind == FLOW_AUTH ? name : ""};
     uint64_t fitting = derive(inquiry, &suspect, LOCAL_TOKEN_ACCOUNT);
-    for (size_t i = 0; i < inquiry->count; i++) {
-        struct clue *clue = inquiry->clues[i];
-        struct account *account =
-            (fitting >> i & 1) && !clue->shared ? account_of(inquiry->arena, clue, &suspect) : NULL;
-        if (account)
-            account->derived = true;
-    }
+    for (size_t i = 0; i < inquiry->count; i++)
+        if ((fitting >> i & 1) && !inquiry->clues[i]->shared)
+            account_of(inquiry->arena, inquiry->clues[i], &suspect);
+}
+
+/* By name or number, as this machine knows it. */
+static void try_user(struct inquiry *inquiry, const char *text)
+{
+    struct flow_facts facts = {0};
+    if (!user_identify(inquiry->arena, text, &facts.user) || inquiry->arena->failed)
+        return;
+    struct flow flow = flow_choose(inquiry->arena, &inquiry->config->customers, &facts);
+    try_named(inquiry, flow.domain, FLOW_USER, flow.name);
 }
 
 static void try_flows(struct inquiry *inquiry, const char *domain, const struct customer *customer)
@@ -138,6 +156,8 @@ static void try_flows(struct inquiry *inquiry, const char *domain, const struct 
                LOCAL_TOKEN_MECHANISM);
     for (size_t i = 0; customer && i < customer->logins.count; i++)
         try_named(inquiry, domain, FLOW_AUTH, customer->logins.items[i]);
+    for (size_t i = 0; customer && i < customer->users.count; i++)
+        try_user(inquiry, customer->users.items[i]);
     for (size_t i = 0; customer && i < customer->lists.count; i++)
         try_named(inquiry, domain, FLOW_LIST, customer->lists.items[i]);
 }
@@ -146,19 +166,23 @@ static void try_login(struct inquiry *inquiry, const char *login)
 {
     struct flow flow = flow_choose(inquiry->arena, &inquiry->config->customers,
                                    &(struct flow_facts){.login = login});
+    if (inquiry->arena->failed)
+        return;
     try_flows(inquiry, flow.domain, NULL);
     try_named(inquiry, flow.domain, FLOW_AUTH, flow.name);
 }
 
 static bool wants(const struct inquiry *inquiry, const char *domain, bool blindly)
 {
+    bool only_words = blindly && inquiry->words.count;
     for (size_t i = 0; i < inquiry->count; i++) {
         const struct clue *clue = inquiry->clues[i];
+        only_words &= !clue->signer;
         if (clue->customer ? !blindly && strcmp(clue->customer, domain) == 0
                            : blindly && (clue->either || !clue->identifier.domain_token[0]))
             return true;
     }
-    return false;
+    return only_words;
 }
 
 static void try_domain(struct inquiry *inquiry, const char *domain, const struct customer *customer,
@@ -170,15 +194,20 @@ static void try_domain(struct inquiry *inquiry, const char *domain, const struct
         try_flows(inquiry, domain, customer);
 }
 
-void owner_search_config(struct inquiry *inquiry)
+static void search_config(struct inquiry *inquiry)
 {
     const struct config *config = inquiry->config;
     try_flows(inquiry, "", NULL);
     for (size_t i = 0; i < inquiry->guesses.count; i++)
         try_login(inquiry, inquiry->guesses.items[i]);
-    for (size_t i = 0; i < config->policies.count; i++)
+    for (size_t i = 0; i < inquiry->uids.count; i++)
+        try_user(inquiry, inquiry->uids.items[i]);
+    for (size_t i = 0; i < config->policies.count; i++) {
         if (config->policies.items[i]->login)
             try_login(inquiry, config->policies.items[i]->login);
+        if (config->policies.items[i]->user)
+            try_user(inquiry, config->policies.items[i]->user);
+    }
 
     /* A domain token leads straight to its customer. Only a lone local token needs all flows. */
     for (int blindly = 0; blindly <= 1; blindly++) {
@@ -190,53 +219,92 @@ void owner_search_config(struct inquiry *inquiry)
     }
 }
 
-static void count_entry(struct arena *arena, struct clue *clue, const struct suspect *suspect,
-                        const struct log_entry *entry)
+static void add_tally(struct tally *sum, const struct tally *more)
 {
-    struct account *account = account_of(arena, clue, suspect);
-    if (!account)
-        return;
-    if (entry->time >= account->tally.last) {
-        snprintf(account->queue_id, sizeof account->queue_id, "%s", entry->queue_id);
-        snprintf(account->client, sizeof account->client, "%s", entry->client);
-    }
-    tally_add(&account->tally, entry);
-    if (!account->this_message && strcmp(entry->queue_id, "NOQUEUE") != 0 &&
-        strings_contain(&clue->queue_ids, entry->queue_id))
-        account->this_message = arena_strdup(arena, entry->queue_id);
+    sum->messages += more->messages;
+    sum->recipients += more->recipients;
+    for (size_t i = 0; i < LOGGED_COUNT; i++)
+        sum->actions[i] += more->actions[i];
+    if (more->first && (!sum->first || more->first < sum->first))
+        sum->first = more->first;
+    if (more->last > sum->last)
+        sum->last = more->last;
 }
 
-bool owner_search_entry(struct inquiry *inquiry, const struct log_entry *entry)
+static void add_sighting(struct inquiry *inquiry, struct clue *clue, const struct suspect *suspect,
+                         const struct sighting *flow)
 {
-    struct sighting {
-        bool known;
-        uint64_t fitting;
-    };
-    if (!entry->flow[0] || strcmp(entry->flow, flow_kind_name(FLOW_NONE)) == 0)
-        return true;
-    bool auth = strcmp(entry->flow, flow_kind_name(FLOW_AUTH)) == 0;
-    struct suspect suspect = {entry->customer, entry->flow, entry->identity,
-                              auth ? entry->identity : entry->login};
-    struct buf key = {0};
-    add_key(&key, (const char *[]){entry->customer, entry->flow, entry->identity, entry->rfid}, 4);
-    struct sighting *seen = find_or_add(inquiry->arena, &inquiry->seen, &key, sizeof *seen);
-    if (!seen)
-        return false;
-    if (!seen->known) {
-        struct identifier logged;
-        struct error error;
-        /* Without a secret, only the setting tells that logins share an identifier. */
-        bool by_kind =
-            !inquiry->config->secret_count && inquiry->config->local_token == LOCAL_TOKEN_MECHANISM;
-        seen->known = true;
-        seen->fitting = derive(inquiry, &suspect, LOCAL_TOKEN_MECHANISM);
-        if (suspect.name[0])
-            seen->fitting |= derive(inquiry, &suspect, LOCAL_TOKEN_ACCOUNT);
-        if (identifier_read(span_of(entry->rfid), &logged, &error))
-            seen->fitting |= compare(inquiry, &suspect, &logged, NULL, by_kind);
-    }
+    struct account *account = account_of(inquiry->arena, clue, suspect);
+    if (!account)
+        return;
+    const struct sighting *latest = account->latest;
+    if (!latest || flow->tally.last > latest->tally.last ||
+        (flow->tally.last == latest->tally.last && flow->order > latest->order))
+        account->latest = flow;
+    add_tally(&account->tally, &flow->tally);
+    clue->key_in_log |= clue->signer && sighting_has_key(flow, clue->signer, clue->selector);
+    for (size_t i = 0; !account->this_message && i < inquiry->sent.count; i++)
+        if (inquiry->sent.mails[i]->flow == flow && clue_is_about(clue, inquiry->sent.mails[i]))
+            account->this_message = inquiry->sent.mails[i]->queue_id;
+}
+
+static void try_sighting(struct inquiry *inquiry, const struct sighting *flow)
+{
+    const struct config *config = inquiry->config;
+    bool auth = strcmp(flow->kind, flow_kind_name(FLOW_AUTH)) == 0;
+    struct suspect suspect = {flow->customer, flow->kind, flow->identity,
+                              auth ? flow->identity : flow->login};
+    struct identifier logged;
+    struct error error;
+    uint64_t fitting = derive(inquiry, &suspect, LOCAL_TOKEN_MECHANISM);
+    if (suspect.name[0])
+        fitting |= derive(inquiry, &suspect, LOCAL_TOKEN_ACCOUNT);
+    /* Without a secret, only the setting tells that logins share an identifier. */
+    if (identifier_read(span_of(flow->rfid), &logged, &error))
+        fitting |= compare(inquiry, &suspect, &logged, NULL,
+                           !config->secret_count && config->local_token == LOCAL_TOKEN_MECHANISM);
     for (size_t i = 0; i < inquiry->count; i++)
-        if (seen->fitting >> i & 1)
-            count_entry(inquiry->arena, inquiry->clues[i], &suspect, entry);
-    return !inquiry->arena->failed;
+        if (fitting >> i & 1)
+            add_sighting(inquiry, inquiry->clues[i], &suspect, flow);
+}
+
+static void search(struct inquiry *inquiry)
+{
+    search_config(inquiry);
+    for (size_t i = 0; i < inquiry->flows.count; i++)
+        try_sighting(inquiry, inquiry->flows.items[i]);
+}
+
+/* For each logged mail that was asked for, or else that has this message's Message-ID. */
+static void add_logged_mails(struct inquiry *inquiry, const struct found_message *message)
+{
+    struct clue clue = {.source = SOURCE_LOG, .proof = PROOF_NONE, .mail = message};
+    struct error error;
+    if (message) {
+        clue.message = message->number;
+        clue.message_id = message_id_of(inquiry->arena, &message->file.headers);
+    }
+    for (size_t i = 0; i < inquiry->sent.count; i++) {
+        const struct sent_mail *mail = inquiry->sent.mails[i];
+        bool meant = message ? clue.message_id && strcmp(clue.message_id, mail->message_id) == 0
+                             : mail->asked_for;
+        if (meant && mail->rfid[0] &&
+            identifier_read(span_of(mail->rfid), &clue.identifier, &error))
+            inquiry_add(inquiry, &clue);
+    }
+}
+
+void owner_search(struct inquiry *inquiry)
+{
+    mention_add_clues(inquiry);
+    add_logged_mails(inquiry, NULL);
+    search(inquiry);
+    if (inquiry->count)
+        return;
+    /* A report itself may have passed the relay, too. */
+    for (size_t i = 0; i < inquiry->input.count; i++)
+        if (inquiry->input.messages[i].level || inquiry->input.count == 1)
+            add_logged_mails(inquiry, &inquiry->input.messages[i]);
+    if (inquiry->count)
+        search(inquiry);
 }

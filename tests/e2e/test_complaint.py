@@ -1,4 +1,5 @@
 """relayflow complaint, and the fields that ask for reports."""
+import json
 import os
 import re
 import shutil
@@ -103,6 +104,16 @@ def test_a_genuine_report_of_mail_that_we_did_not_send(relay, report, complain, 
     spam = relay.send(mail.message(body=sent), login="dave").message
     line = complain(relay, report(spam))
     assert (line["identity"], line["counted"]) == ("dave", True)
+
+
+def test_a_tenants_lines_in_the_journal_vouch_for_nothing(relay, report, complain, judge, workdir):
+    forged = report(judge.sign(mail.message(), Key("rival.example"), {"rfid": ALICE_ID}))
+    text = (f"4A1: action=sign flow=auth identity={ALICE} rfid={ALICE_ID} d=rival.example s=s1 "
+            f"customer={CUSTOMER} rcpts=1 reason=x")
+    for uid, counted in (0, True), (61001, False):
+        (workdir / "journal").write_text(json.dumps(
+            {"SYSLOG_IDENTIFIER": "relayflowd", "_UID": str(uid), "MESSAGE": text}) + "\n")
+        assert complain(relay, forged, log=workdir / "journal")["counted"] == counted
 
 
 def test_without_the_mtas_lines_made_up_recipients_share_a_key(relay, report, complain):

@@ -157,6 +157,7 @@ static void take_attempt(struct log_join *join, struct queued *mail, struct mta_
                                   .remote = line->remote,
                                   .piped = line->piped};
     struct span address;
+    bool counted = mail->remaining;
     if (line->next_ids.len)
         happening.next = queued_continue(&join->index, mail, line->next_ids);
     while (mta_next_recipient(line, &address))
@@ -166,6 +167,8 @@ static void take_attempt(struct log_join *join, struct queued *mail, struct mta_
         queued_set_staying(&join->index, mail, true);
     else if (line->sendmail && !mail->remaining)
         remove_mail(join, mail);
+    else if (counted && !mail->remaining) /* a filtered log may lack Postfix's "removed" */
+        queued_set_staying(&join->index, mail, false);
 }
 
 static void expire(struct log_join *join, struct queued *mail)
@@ -211,6 +214,8 @@ static void apply(struct log_join *join, struct queued *mail, struct mta_line *l
         queued_set_staying(&join->index, mail, !was_refused(mail));
         if (line->kind == MTA_MESSAGE_ID)
             queued_match_pipe(&join->index, mail);
+        else if (!line->sendmail)
+            mail->remaining = (uint32_t)line->recipient_count;
         break;
     case MTA_REFUSED:
         mail->closed = true;

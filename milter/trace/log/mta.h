@@ -24,9 +24,9 @@ struct mta_line {
     bool sendmail;
     struct span queue_id;
     struct span sender, message_id;
-    struct span former_id;    /* before `postsuper -r` */
-    bool picked_up;           /* it came by sendmail(1) */
-    uint64_t recipient_count; /* Sendmail only */
+    struct span former_id; /* before `postsuper -r` */
+    bool picked_up;        /* it came by sendmail(1) */
+    uint64_t recipient_count;
 
     /* MTA_ATTEMPT. Take the addresses off `recipients` with mta_next_recipient. */
     enum delivery_status status;

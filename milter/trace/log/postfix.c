@@ -96,6 +96,9 @@ static bool read_queue_manager(struct span text, struct mta_line *line)
     if (!take_address(&text, "from=<", &line->sender))
         return false;
     line->kind = span_starts(text, ", size=") ? MTA_ACTIVE : MTA_EXPIRED;
+    struct span rest = text, size;
+    if (line->kind == MTA_ACTIVE && span_cut_at(&rest, ", nrcpt=", &size))
+        span_to_number(span_leading_digits(rest), UINT32_MAX, &line->recipient_count);
     return line->kind == MTA_ACTIVE || span_starts(text, ", status=expired") ||
            span_starts(text, ", status=force-expired");
 }

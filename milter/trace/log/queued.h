@@ -27,7 +27,7 @@ struct queued {
     struct queued *parent; /* the mail that this one is said to continue */
     struct queued_recipient *recipients;
     uint32_t deferred;  /* recipients who still are */
-    uint32_t remaining; /* recipients without an outcome, as far as Sendmail tells */
+    uint32_t remaining; /* recipients without an outcome, as far as the MTA tells */
     bool mta_seen, active, closed;
     bool opened;               /* the log shows its start */
     bool submitted, picked_up; /* it came from outside the MTA; by sendmail(1) */

@@ -57,6 +57,12 @@ static void derive(struct config *config)
 
 struct config *config_load(const char *path, unsigned parts, struct problems *problems)
 {
+    return config_load_with_table(path, parts, NULL, (struct span){0}, problems);
+}
+
+struct config *config_load_with_table(const char *path, unsigned parts, const char *name,
+                                      struct span table, struct problems *problems)
+{
     struct config *config = config_new();
     struct reader reader = {.config = config, .problems = problems, .parts = parts};
     if (config)
@@ -66,9 +72,11 @@ struct config *config_load(const char *path, unsigned parts, struct problems *pr
 
     bool readable = reader.directory && syntax_read(&reader, config->path);
     if (readable) {
-        if (config->customers_file && (parts & CONFIG_CUSTOMERS))
+        if (name)
+            customer_table_parse(&reader, name, table);
+        else if (config->customers_file && (parts & CONFIG_CUSTOMERS))
             customer_table_read(&reader, config->customers_file);
-        if (config->key_directory && (parts & CONFIG_KEYS))
+        if (config->key_directory && (parts & (CONFIG_KEYS | CONFIG_KEY_NAMES)))
             key_directory_read(&reader, config->key_directory);
         if (parts & CONFIG_SECRETS)
             load_secrets(&reader);
@@ -113,6 +121,7 @@ void config_release(struct config *config)
     for (size_t i = 0; i < config->secret_count; i++)
         secret_free(config->secrets[i]);
     keyring_free(&config->keys);
+    map_free(&config->key_states);
     customers_free(&config->customers);
     policies_free(&config->policies);
     network_index_free(&config->internal_index);

@@ -3,6 +3,7 @@
 #ifndef CONFIG_CONFIG_H
 #define CONFIG_CONFIG_H
 
+#include "config/key_state.h"
 #include "config/keyring.h"
 #include "config/problems.h"
 #include "config/signing_table.h"
@@ -59,6 +60,27 @@ struct dmarc_settings {
     enum dmarc_reaction on_reject, on_quarantine;
 };
 
+/* Only `relayflow sync` acts on these, and opens the files that they name. */
+struct sync_settings {
+    const char *database;
+    const char *password_file;
+    const char *query;
+    const char *schema;
+    struct strings virtual_maps;
+    struct strings sender_login_maps;
+
+    bool make_keys, adopt_keys, ed25519;
+    int64_t rotate_every_ms; /* 0 for never */
+    int64_t overlap_ms;
+    int64_t keep_records_ms;
+
+    const char *publish_command;
+    const char *update_server;
+    const char *update_key_file;
+    const char *cname_zone;
+    const char *reload_command;
+};
+
 struct config {
     const char *path;
 
@@ -109,6 +131,9 @@ struct config {
     struct limiter_settings limiter;
     struct watch_settings watch;
 
+    struct sync_settings sync;
+    struct map key_states; /* a struct key_state for each domain in key_directory that has one */
+
     /* The current secret, then the retired ones. */
     struct secret **secrets;
     size_t secret_count;
@@ -125,11 +150,17 @@ enum config_part {
     CONFIG_SECRETS = 2,
     CONFIG_KEYS = 4,
     CONFIG_ALL = 7,
+    /* In place of CONFIG_KEYS: loads no key, and leaves sync's keys in key_states alone. */
+    CONFIG_KEY_NAMES = 8,
 };
 
 /* Reads as much as it can, and adds all that is wrong to `problems`. The result is fit for use only
  * if no error was added; else it may be NULL, or serve to look for further problems. */
 struct config *config_load(const char *path, unsigned parts, struct problems *problems);
+
+/* The same, as if customers_file held this text. Problems call it `name`. */
+struct config *config_load_with_table(const char *path, unsigned parts, const char *name,
+                                      struct span table, struct problems *problems);
 
 /* Every setting at its default, for commands that can work without a file. NULL without memory. */
 struct config *config_defaults(void);

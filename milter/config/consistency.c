@@ -12,6 +12,12 @@ static bool can_seal(const struct config *config, const char *domain)
     return entry != NULL;
 }
 
+/* Its key may be yet to come. Until then the relay's seals. */
+static bool is_left_to_sync(const struct config *config, const char *domain)
+{
+    return config->sync.make_keys || map_get(&config->key_states, span_of(domain));
+}
+
 static void check_relay_keys(const struct config *config, struct problems *problems)
 {
     if (!map_get(&config->keys.by_domain, span_of(config->domain)))
@@ -54,7 +60,8 @@ static void check_customer(struct reader *reader, const struct customer *custome
                        "%s: customer %s does not own its seal_domain %s; add it to domains",
                        customer_rows_origin(&reader->rows, customer, "seal_domain", ""),
                        customer->domain, sealer);
-    else if (seals && (reader->parts & CONFIG_KEYS) && !can_seal(config, sealer))
+    else if (seals && (reader->parts & (CONFIG_KEYS | CONFIG_KEY_NAMES)) &&
+             !can_seal(config, sealer) && !is_left_to_sync(config, sealer))
         problems_error(reader->problems,
                        "%s: mail of customer %s is sealed under %s, which has no RSA key; add one",
                        customer_rows_origin(&reader->rows, customer, "seal_domain", ""),

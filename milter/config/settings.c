@@ -13,6 +13,7 @@
 #define ACCESS(...)   ROW(SECTION_KEY_ACCESS, struct config, __VA_ARGS__)
 #define FEEDBACK(...) ROW(SECTION_COMPLAINTS, struct config, __VA_ARGS__)
 #define WATCH(...)    ROW(SECTION_WATCH, struct config, __VA_ARGS__)
+#define SYNC(...)     ROW(SECTION_SYNC, struct config, __VA_ARGS__)
 #define KEY(...)      ROW(SECTION_KEY, struct keyring_entry, __VA_ARGS__)
 #define RULE(...)     ROW(SECTION_RULE, struct signing_rule, __VA_ARGS__)
 #define CUSTOMER(...) ROW(SECTION_CUSTOMER, struct customer, __VA_ARGS__)
@@ -132,6 +133,25 @@ static const struct setting table[] = {
     {MTLS("dmarc", TYPE_BOOL, mtls.dmarc), .fallback = "false"},
     {MTLS("socketmap", TYPE_ENDPOINT, mtls.socketmap), .fixed = true},
     {MTLS("client_hosts", TYPE_DOMAIN, mtls.client_hosts), .many = true},
+
+    {TOP("sync", TYPE_GROUP, sync), .inner = SECTION_SYNC},
+    {SYNC("database", TYPE_DATABASE, sync.database)},
+    {SYNC("password_file", TYPE_PATH, sync.password_file)},
+    {SYNC("query", TYPE_TEXT, sync.query)},
+    {SYNC("schema", TYPE_WORD, sync.schema), CHOICES("postfixadmin")},
+    {SYNC("virtual_maps", TYPE_TEXT, sync.virtual_maps), .many = true},
+    {SYNC("sender_login_maps", TYPE_TEXT, sync.sender_login_maps), .many = true},
+    {SYNC("make_keys", TYPE_BOOL, sync.make_keys), .fallback = "false"},
+    {SYNC("adopt_keys", TYPE_BOOL, sync.adopt_keys), .fallback = "false"},
+    {SYNC("ed25519", TYPE_BOOL, sync.ed25519), .fallback = "false"},
+    {SYNC("rotate_every", TYPE_DURATION, sync.rotate_every_ms)},
+    {SYNC("overlap", TYPE_DURATION, sync.overlap_ms), .fallback = "7d"},
+    {SYNC("keep_records", TYPE_DURATION, sync.keep_records_ms), .fallback = "7d"},
+    {SYNC("publish_command", TYPE_PATH, sync.publish_command)},
+    {SYNC("update_server", TYPE_SERVER, sync.update_server)},
+    {SYNC("update_key_file", TYPE_PATH, sync.update_key_file)},
+    {SYNC("cname_zone", TYPE_DOMAIN, sync.cname_zone)},
+    {SYNC("reload_command", TYPE_PATH, sync.reload_command)},
 
     {KEY("domain", TYPE_DOMAIN, signer.domain), .required = true},
     {KEY("selector", TYPE_SELECTOR, signer.selector), .required = true},

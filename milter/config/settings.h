@@ -12,6 +12,7 @@ enum section {
     SECTION_DMARC,
     SECTION_KEY_ACCESS,
     SECTION_WATCH,
+    SECTION_SYNC,
     SECTION_MTLS,
     SECTION_KEY,      /* struct keyring_entry */
     SECTION_RULE,     /* struct signing_rule */
@@ -34,6 +35,7 @@ enum setting_type {
     TYPE_METHOD,
     TYPE_SERVER,
     TYPE_SENDER_ID,
+    TYPE_DATABASE,
     TYPE_FLOW_NAME, /* a login, user, customer or identifier */
     TYPE_CONTACT,   /* an address, or the path of a program */
     TYPE_WORD,      /* one of `choices` */

@@ -108,6 +108,17 @@ static const char *read_login(struct arena *arena, const char *text, struct erro
     return NULL;
 }
 
+/* The error does not repeat the text. */
+static bool check_no_password(const char *url, struct error *error)
+{
+    const char *user = strstr(url, "://");
+    const char *at = user ? strrchr(user, '@') : NULL;
+    if (strstr(url, "password=") || (at && memchr(user + 1, ':', (size_t)(at - user - 1))))
+        return error_set(error, "the daemon reads this file, so the password must not stand in "
+                                "it; put it in a file of root's, and name that in password_file");
+    return true;
+}
+
 const char *value_text_read(struct arena *arena, const char *directory,
                             const struct setting *setting, const char *text, struct error *error)
 {
@@ -162,6 +173,8 @@ const char *value_text_read(struct arena *arena, const char *directory,
                             ? arena_strdup(arena, text)
                             : NULL,
                         text, "one plain address, or the full path of a program", error);
+    case TYPE_DATABASE:
+        return check_no_password(text, error) ? arena_strdup(arena, text) : NULL;
     case TYPE_WORD:
         choice = value_choice(setting, text, error);
         return choice < 0 ? NULL : setting->choices[choice];

@@ -146,7 +146,7 @@ bool file_read_private(const char *path, size_t max, struct buf *out, struct err
            (text_decode(out, error) || error_prefix(error, "%s: ", path));
 }
 
-static bool write_all(int fd, struct span content)
+bool file_write_all(int fd, struct span content)
 {
     while (content.len) {
         ssize_t written = write(fd, content.p, content.len);
@@ -168,7 +168,7 @@ static bool write_aside(const char *path, mode_t mode, struct span content,
     int fd = mkostemp(aside, O_CLOEXEC);
     if (fd < 0)
         return file_explain(error, "write", path, errno);
-    bool ok = fchmod(fd, mode) == 0 && write_all(fd, content) && publish(aside, path) == 0;
+    bool ok = fchmod(fd, mode) == 0 && file_write_all(fd, content) && publish(aside, path) == 0;
     int number = errno;
     close(fd);
     unlink(aside);

@@ -23,6 +23,9 @@ bool file_create(const char *path, mode_t mode, struct span content, struct erro
 /* The same, but it takes the place of a file that exists. */
 bool file_replace(const char *path, mode_t mode, struct span content, struct error *error);
 
+/* Writes it all, and waits until it is on disk. Sets errno. */
+bool file_write_all(int fd, struct span content);
+
 /* Words the failure `number` (an errno) of `verb` on the path. For a denial it names the directory
  * or file that stands in the way. Returns false, with errno set to `number`. */
 bool file_explain(struct error *error, const char *verb, const char *path, int number);

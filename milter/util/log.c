@@ -23,7 +23,7 @@ static atomic_bool stuck; /* the reader has outlasted our patience, so nobody el
 static enum log_target current_target = LOG_TO_STDERR;
 static char tag[64]; /* "PROGRAM[PID]: ", or empty for bare lines */
 
-static bool journal_is_reading(void)
+bool log_journal_is_reading(void)
 {
     const char *stream = getenv("JOURNAL_STREAM");
     struct stat status;
@@ -60,7 +60,7 @@ void log_open(const char *program, enum log_target target)
     current_target = target;
     if (target == LOG_TO_SYSLOG)
         openlog(program, LOG_PID | LOG_NDELAY, LOG_MAIL);
-    else if (!journal_is_reading())
+    else if (!log_journal_is_reading())
         snprintf(tag, sizeof tag, "%s[%ld]: ", program, (long)getpid());
     end_turn(true);
 }

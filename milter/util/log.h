@@ -15,6 +15,9 @@ enum log_target {
  * journal is reading. `program` must outlive the log. */
 void log_open(const char *program, enum log_target target);
 
+/* Whether standard error leads to systemd's journal. */
+bool log_journal_is_reading(void);
+
 /* Events other than messages. Warnings and errors say so at the start of the line. */
 void log_info(const char *format, ...) PRINTF_LIKE(1, 2);
 void log_warning(const char *format, ...) PRINTF_LIKE(1, 2);

@@ -1,5 +1,7 @@
 #include "util/strings.h"
 
+#include <stdlib.h>
+
 bool strings_add(struct strings *list, struct arena *arena, const char *text)
 {
     const char **items = text ? arena_grow(arena, list->items, list->count, sizeof *items) : NULL;
@@ -16,6 +18,22 @@ bool strings_contain(const struct strings *list, const char *text)
         if (span_is_nocase(span_of(list->items[i]), text))
             return true;
     return false;
+}
+
+static int compare(const void *a, const void *b)
+{
+    return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+void strings_sort(struct strings *list)
+{
+    size_t kept = 0;
+    if (list->count)
+        qsort(list->items, list->count, sizeof *list->items, compare);
+    for (size_t i = 0; i < list->count; i++)
+        if (!kept || strcmp(list->items[i], list->items[kept - 1]) != 0)
+            list->items[kept++] = list->items[i];
+    list->count = kept;
 }
 
 void strings_join(struct buf *out, const struct strings *list, const char *separator)

@@ -117,7 +117,7 @@ def test_the_pages_format_without_warnings(name):
 
 
 @pytest.mark.parametrize("typed, offered", [
-    ("key", "keygen"),
+    ("key", "keygen keys"),
     ("-c my.conf --json che", "check"),
     ("cert s", "show"),
     ("cert verify --e", "--email"),

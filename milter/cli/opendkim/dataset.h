@@ -1,4 +1,4 @@
-/* OpenDKIM's data sets: file:, refile: and comma-separated lists. See opendkim(8). */
+/* OpenDKIM's data sets: file:, refile:, dsn: and comma-separated lists. See opendkim(8). */
 #ifndef CLI_OPENDKIM_DATASET_H
 #define CLI_OPENDKIM_DATASET_H
 
@@ -16,8 +16,8 @@ struct dataset {
     bool patterns; /* refile: the keys may hold "*", and their order counts */
 };
 
-/* A database or a file that cannot be read gives false, an empty set and a note. So does NULL, but
- * without a note. */
+/* A set of another kind, or one that cannot be read, gives false, an empty set and a note. So does
+ * NULL, but without a note. */
 bool dataset_read(struct import *import, const struct parameter *parameter, struct dataset *set);
 
 #endif

@@ -12,7 +12,7 @@ enum {
     PREFERENCE = 10
 };
 
-static void add(struct records *records, struct record record)
+void records_add(struct records *records, struct record record)
 {
     struct record *items =
         arena_grow(records->arena, records->items, records->count, sizeof record);
@@ -44,11 +44,11 @@ void records_add_key(struct records *records, const struct keyring_entry *entry)
         buf_addf(&data, "%s\"%.*s\"", at ? " " : "", TXT_STRING_MAX, text.data + at);
     const char *name =
         arena_printf(arena, "%s._domainkey.%s", entry->signer.selector, entry->signer.domain);
-    add(records, (struct record){name, "TXT", arena_take(arena, &data), arena_take(arena, &text),
-                                 validity(arena, entry)});
+    records_add(records, (struct record){name, "TXT", arena_take(arena, &data),
+                                         arena_take(arena, &text), validity(arena, entry)});
 }
 
-static bool is_wanted(const struct strings *domains, const char *domain)
+bool records_are_wanted(const struct strings *domains, const char *domain)
 {
     for (size_t i = 0; i < domains->count; i++)
         if (domain_is_within(domain, domains->items[i]))
@@ -68,18 +68,20 @@ static void add_client_mx(struct records *records, const struct config *config, 
             continue;
         struct span data = span_of(arena_take(arena, &generic));
         span_cut(&data, ' ', &type);
-        add(records, (struct record){domain, arena_copy(arena, type), data.p, NULL,
-                                     arena_printf(arena, "Client MX %d %s", PREFERENCE, host)});
+        records_add(records,
+                    (struct record){domain, arena_copy(arena, type), data.p, NULL,
+                                    arena_printf(arena, "Client MX %d %s", PREFERENCE, host)});
     }
 }
 
 static void add_caa(struct records *records, const struct customer *customer, const char *domain)
 {
     for (size_t i = 0; i < customer->smime_issuers.count; i++)
-        add(records, (struct record){.name = domain,
-                                     .type = "CAA",
-                                     .data = arena_printf(records->arena, "0 issuemail \"%s\"",
-                                                          customer->smime_issuers.items[i])});
+        records_add(records,
+                    (struct record){.name = domain,
+                                    .type = "CAA",
+                                    .data = arena_printf(records->arena, "0 issuemail \"%s\"",
+                                                         customer->smime_issuers.items[i])});
 }
 
 static void add_customer(struct records *records, const struct config *config,
@@ -88,7 +90,7 @@ static void add_customer(struct records *records, const struct config *config,
 {
     for (size_t i = 0; i <= customer->domains.count; i++) {
         const char *domain = i ? customer->domains.items[i - 1] : customer->domain;
-        if (!is_wanted(domains, domain) || (i && strcmp(domain, customer->domain) == 0))
+        if (!records_are_wanted(domains, domain) || (i && strcmp(domain, customer->domain) == 0))
             continue;
         if (kind == RECORD_CAA)
             add_caa(records, customer, domain);
@@ -100,12 +102,6 @@ static void add_customer(struct records *records, const struct config *config,
 void records_add_kind(struct records *records, const struct config *config, enum record_kind kind,
                       const struct strings *domains)
 {
-    if (kind == RECORD_DKIM) {
-        for (size_t i = 0; i < config->keys.count; i++)
-            if (is_wanted(domains, config->keys.items[i]->signer.domain))
-                records_add_key(records, config->keys.items[i]);
-        return;
-    }
     /* Any domain whose mail leaves through the relay may want these, configured or not. */
     if (kind == RECORD_CLIENT_MX && domains->count) {
         for (size_t i = 0; i < domains->count; i++)
@@ -123,7 +119,7 @@ static const char *caution(const char *type)
 {
     if (strcmp(type, "CAA") == 0)
         return "; A name's first CAA record hides its parents' CAA records: repeat those here.\n";
-    if (strcmp(type, "TXT") != 0)
+    if (strcmp(type, "TXT") != 0 && strcmp(type, "CNAME") != 0)
         return "; Publishing Client MX also commits the domain's MX hosts to verified TLS.\n";
     return "";
 }

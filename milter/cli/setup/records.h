@@ -26,11 +26,16 @@ struct records {
     size_t count;
 };
 
+void records_add(struct records *records, struct record record);
+
+/* Whether it is one of the domains or below one, or there are none. */
+bool records_are_wanted(const struct strings *domains, const char *domain);
+
 /* The entry's key must be loaded. */
 void records_add_key(struct records *records, const struct keyring_entry *entry);
 
 /* Those of that kind for the domains and their subdomains, or for all if there are none. The
- * configuration needs its customers, and its keys for RECORD_DKIM. */
+ * configuration needs its customers. For RECORD_DKIM see keys/published.h. */
 void records_add_kind(struct records *records, const struct config *config, enum record_kind kind,
                       const struct strings *domains);
 

@@ -9,6 +9,7 @@
 #include "sig/dkim_verify.h"
 #include "trace/complaint/mention.h"
 #include "trace/complaint/mime.h"
+#include "trace/complaint/sync_key.h"
 #include "util/clock.h"
 
 #include <errno.h>
@@ -53,7 +54,9 @@ static const char *key_file(const struct examination *exam, const char *domain,
         name ? keyring_find_signer(&config->keys, domain, name) : NULL;
     if (entry || !name)
         return entry ? entry->file : NULL;
-    return in_key_directory(exam->context.arena, config, domain, name);
+    const char *path = in_key_directory(exam->context.arena, config, domain, name);
+    return path ? path
+                : sync_key_file(exam->context.arena, config, &exam->message->headers, domain, name);
 }
 
 static const struct key *own_key(const void *data, const char *domain, const char *selector)

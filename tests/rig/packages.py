@@ -42,7 +42,8 @@ def unpacked(package):
         if not target.is_dir():
             _unpack(package, target)
         depends = re.search(r"(?m)^Depends:(.*)", (target / "DEBIAN" / "control").read_text())
-        libraries = re.findall(r"(?:^|,) (z?lib[\w.+-]+)", depends[1] if depends else "")
+        libraries = re.findall(r"(?:^|,) (z?lib(?!apache)[\w.+-]+)",
+                               depends[1] if depends else "")
         if libraries:
             subprocess.run([_INSTALL, "--packages", *libraries], check=True)
     return target

@@ -298,6 +298,8 @@ def test_postfix_tables(config, encode):
         "blog.example": {"logins": ["bob", "cy@blog.example"], "forwards": ["@blog.example"]}}
     (relay.directory / "virtual").write_bytes(encode(VIRTUAL + "lonely@shop.example\n"))
     assert "virtual:12: the line is not" in relay.sync(status=65).stderr
+    (relay.directory / "virtual").write_bytes(b"a@shop.example a\rb@blog.example b\r")
+    assert "virtual:1: the line is not" in relay.sync(status=65).stderr
     (relay.directory / "virtual").unlink()
     relay.sync(status=66)
 

@@ -100,8 +100,8 @@ TEST(tsig_keys_as_the_tools_write_them)
     static const char *const forms[] = {
         "key \"relayflow\" {\n\talgorithm hmac-sha256;\n\tsecret \"%s\";\n};\n",
         "// by hand\r\nkey relayflow. { secret \"%s\"; algorithm HMAC-SHA256; };\r\n",
-        "# hmac-sha256:other:AAAA\nkey:\n  - id: relayflow\n    algorithm: hmac-sha256\n"
-        "    secret: %s\n",
+        ("# hmac-sha256:other:AAAA\nkey:\n  - id: relayflow\n    algorithm: hmac-sha256\n"
+         "    secret: %s\n"),
         "hmac-sha256:relayflow:%s\n"};
     struct random random = random_start(18);
     for (size_t round = 0; round < 400; round++) {

@@ -41,7 +41,8 @@ void postfix_tables_parse(struct accounts *accounts, bool logins, const char *pa
         const char *origin = arena_printf(accounts->arena, "%s:%zu", path, lines.number);
         if (!origin)
             break;
-        if (!key.len || !span_trim(value).len || has(buf_span(&lines.text), '\0'))
+        if (!key.len || !span_trim(value).len || has(buf_span(&lines.text), '\0') ||
+            has(buf_span(&lines.text), '\r'))
             problems_error(accounts->problems, "%s: the line is not: ADDRESS VALUE", origin);
         else
             (logins ? add_owners : add_virtual)(accounts, key, value, origin);

@@ -33,6 +33,8 @@ static struct message *start(const struct connection *connection, SMFICTX *conte
     /* Sendmail's version is a bare number; Postfix puts its name first. */
     bool sendmail = span_starts(span_of(macros_get(context, "v")), "8.");
     const char *login = macros_get(context, "{auth_authen}");
+    /* Empty for a verified certificate without a common name. */
+    const char *subject = smfi_getsymval(context, "{cert_subject}");
     const struct envelope envelope = {
         .mta_name = macros_get(context, "j"),
         .service = macros_get(context, "{daemon_name}"),
@@ -44,8 +46,7 @@ static struct message *start(const struct connection *connection, SMFICTX *conte
         .helo = connection->helo[0] ? connection->helo : NULL,
         .login = login && sendmail ? xtext_decode(&scratch, login) : login,
         .sender = sender,
-        .peer = mtls_peer_from_macros(&scratch, sendmail, macros_get(context, "{cert_subject}"),
-                                      macros_get(context, "{verify}")),
+        .peer = mtls_peer_from_macros(&scratch, sendmail, subject, macros_get(context, "{verify}")),
         .now = time(NULL),
     };
     struct message *message = scratch.failed ? NULL : message_start(engine, &envelope);

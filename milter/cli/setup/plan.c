@@ -152,10 +152,11 @@ const char *plan_configuration(const struct plan *plan, struct arena *arena)
              "key_directory = \"keys\";\n"
              "\n# For each login, website and other flow. Mail beyond it waits.\n"
              "default_limit = \"500 recipients/1h\";\n");
-    buf_addf(&text,
-             "\n# The service relayflow-watch stops a hijacked account, holds its mail, and tells you.\n"
-             "watch = { action = \"quarantine\"; notify = \"postmaster@%s\"; };\n",
-             plan->domain);
+    buf_addf(
+        &text,
+        "\n# The service relayflow-watch stops a hijacked account, holds its mail, and tells you.\n"
+        "watch = { action = \"quarantine\"; notify = \"postmaster@%s\"; };\n",
+        plan->domain);
     if (plan->shared)
         add_hosting(&text, arena, plan);
     buf_addf(&text,

@@ -1,9 +1,9 @@
 """Throughput as an SVG bar chart: a group for each row, each on its own scale."""
 from html import escape
 
-from .contestants import IDLE, OPENDKIM, RELAYFLOW, RSPAMD
+from .contestants import LIMIT, OPENDKIM, RELAYFLOW, RSPAMD
 from .report import number
-from .rows import LIMIT, Row
+from .rows import Row
 
 _COLOURS = {RELAYFLOW: "#1f6fb2", OPENDKIM: "#8a8f98", RSPAMD: "#8a8f98"}
 _WIDTH, _LEFT, _BARS, _LINE = 720, 110, 450, 20
@@ -14,9 +14,8 @@ def _text(x: float, y: float, text: str, style: str = "") -> str:
 
 
 def _group(row: Row, top: int) -> tuple[list[str], int]:
-    bound = LIMIT if LIMIT in row.figures else IDLE
     rates = {name: row.figures[name].rate for name in _COLOURS if name in row.figures}
-    scale = _BARS / max(row.figures[bound].rate, *rates.values())
+    scale = _BARS / max(row.figures[LIMIT].rate, *rates.values())
     parts = [_text(12, top, row.title, 'font-weight="bold"')]
     y = top + 8
     for name, rate in rates.items():
@@ -28,9 +27,9 @@ def _group(row: Row, top: int) -> tuple[list[str], int]:
             _text(_LEFT + (6 if inside else rate * scale + 6), y + 12, number(rate),
                   'fill="#fff"' if inside else "")]
         y += _LINE
-    x = _LEFT + row.figures[bound].rate * scale
+    x = _LEFT + row.figures[LIMIT].rate * scale
     parts += [f'<path d="M{x:.1f} {top + 4}V{y}" stroke="#222" stroke-dasharray="4 3"/>',
-              _text(x + 6, top + 4, f"{bound}: {number(row.figures[bound].rate)}")]
+              _text(x + 6, top + 4, f"{LIMIT}: {number(row.figures[LIMIT].rate)}")]
     return parts, y + 26
 
 

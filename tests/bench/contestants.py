@@ -14,7 +14,7 @@ from rig.process import Server, connect
 
 from .workloads import FORWARDED_DOMAIN, RELAY_KEY, SIGNING_KEYS, Workload
 
-IDLE = "idle libmilter"
+LIMIT = "limit"
 RELAYFLOW = "relayflowd"
 OPENDKIM = "OpenDKIM"
 RSPAMD = "rspamd"
@@ -106,7 +106,8 @@ class Contestant(Server):
         """Its reply to an MTA that offers everything."""
         with connect(self.endpoint) as sock, sock.makefile("rb") as stream:
             sock.sendall(struct.pack("!IcIII", 13, b"O", 6, 0x1ff, 0x1fffff))
-            return stream.read(int.from_bytes(stream.read(4), "big"))
+            length = stream.read(4)
+            return length + stream.read(int.from_bytes(length, "big"))
 
 
 def relayflowd(directory: Path, dns: DnsServer, endpoint: str = "") -> Contestant:
@@ -117,9 +118,13 @@ def relayflowd(directory: Path, dns: DnsServer, endpoint: str = "") -> Contestan
     return Contestant(RELAYFLOW, [binary("relayflowd"), "-c", config.path], directory, endpoint)
 
 
-def idle(directory: Path) -> Contestant:
+def limit(directory: Path, negotiation: bytes, workload: Workload) -> Contestant:
     endpoint = f"unix:{directory}/milter.sock"
-    return Contestant(IDLE, [binary("tests/bench/idle"), endpoint], directory, endpoint)
+    (directory / "negotiation").write_bytes(negotiation)
+    signatures, verifications = ("2", "1") if workload.signer else ("1", "0")
+    command = [binary("tests/bench/limit"), endpoint, directory / "negotiation",
+               workload.key.write(directory / "key.pem"), signatures, verifications]
+    return Contestant(LIMIT, command, directory, endpoint)
 
 
 def opendkim(directory: Path, dns: DnsServer, workload: Workload) -> Contestant:

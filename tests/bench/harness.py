@@ -1,4 +1,4 @@
-"""Runs the load client and the bare cryptography, and turns runs into figures."""
+"""Runs the load client, and turns runs into figures."""
 import itertools
 import json
 import os
@@ -11,11 +11,10 @@ from pathlib import Path
 from rig.dns_server import DnsServer
 from rig.paths import binary
 
-from .contestants import IDLE, Contestant
+from .contestants import LIMIT, Contestant
 from .workloads import Workload
 
 CONNECTIONS = 8
-CRYPTO = "bare cryptography"
 
 
 class Failure(Exception):
@@ -74,13 +73,15 @@ class Harness:
     def load(self, milter: Contestant, workload: Workload, *limits: object,
              connections: int = CONNECTIONS, sample: Path | None = None) -> Figures:
         """One run. `limits` are options of the client; without any, it lasts `seconds`."""
-        message = workload.write(self.directory, self.dns)
+        messages = [each.write(self.directory, self.dns) for each in workload.messages]
         options = [*workload.envelope, "-c", connections, *(limits or ("-t", self.seconds))]
-        if milter.name != IDLE:
+        if milter.name == LIMIT:
+            options += ["-e", "X-Limit"]
+        else:
             options += ["-e", workload.field, *(["-o", sample] if sample else [])]
         cpu_before = milter.cpu_seconds()
         try:
-            run = _run("load", *options, milter.endpoint, message)
+            run = _run("load", *options, milter.endpoint, *messages)
         except Failure as failure:
             raise Failure(f"{milter.name}: {failure}\n{milter.output[-2000:]}") from None
         count = run["messages"]
@@ -93,23 +94,15 @@ class Harness:
         samples = self.subdirectory()
         self.load(milter, workload, "-t", self.seconds / 4, sample=samples / "sample")
         found = sorted(samples.iterdir())
-        if milter.name != IDLE and not found:
+        if milter.name != LIMIT and not found:
             raise Failure(f"{milter.name} left no sample")
         for path in found:
             self.verify(milter, workload, path.read_bytes())
             path.unlink()
 
     def verify(self, milter: Contestant, workload: Workload, message: bytes) -> None:
-        if milter.name != IDLE and not workload.verifies(message, self.dns):
+        if milter.name != LIMIT and not workload.verifies(message, self.dns):
             raise Failure(f"dkimpy rejects what {milter.name} wrote:\n{message[:3000]!r}")
-
-    def cryptography(self, workload: Workload) -> Figures:
-        signatures, verifications = (2, 1) if workload.signer else (1, 0)
-        run = _run("crypto", workload.key.write(self.directory / "crypto.pem"),
-                   CONNECTIONS, self.seconds, workload.size,
-                   signatures, verifications)
-        count = run["messages"]
-        return Figures(count / run["seconds"], run["cpu_seconds"] * 1000 / count)
 
     def in_turn(self, runs: Mapping[str, Callable[[], Figures]]) -> dict[str, Figures]:
         """Each once in a round, so that a slow spell of the machine falls on all alike."""

@@ -1,4 +1,4 @@
-/* Sends one message file to a milter over and over, each time on a new connection, and prints JSON.
+/* Sends message files to a milter in turn, over and over, and prints JSON.
  * Any message that is refused, or comes back without the expected field, ends it with status 1. */
 #include "cli/message_io.h"
 #include "cli/mta/client.h"
@@ -12,8 +12,9 @@
 #include <unistd.h>
 
 static const char usage[] =
-    "usage: load [OPTION]... SOCKET MESSAGE-FILE\n"
+    "usage: load [OPTION]... SOCKET MESSAGE-FILE...\n"
     "  -c N        connections at a time (1)\n"
+    "  -k N        messages on each connection (1)\n"
     "  -t SECONDS  stop after this time\n"
     "  -n N        stop after this many messages\n"
     "  -w          open all the connections, and only then send on them\n"
@@ -23,21 +24,28 @@ static const char usage[] =
 
 enum {
     TIMEOUT_MS = 120 * 1000,
-    CONNECTIONS_MAX = 10000
+    CONNECTIONS_MAX = 10000,
+    FILES_MAX = 100
 };
 
 struct worker {
     pthread_t thread;
+    struct mta *mta; /* NULL between connections */
+    long sent;
+    const struct message_file *sampled[2];
     struct buf latencies;  /* in microseconds, as int64_t */
     struct buf samples[2]; /* the fields that were added to its first and its last message */
 };
 
 static struct endpoint milter;
 static struct envelope session = {.mta_name = "relay.example", .helo = "mail.sender.example"};
-static struct mta_message message = {.queue_id = "4XyZ1234"};
+static struct mta_message envelope = {.queue_id = "4XyZ1234"};
+static struct message_file files[FILES_MAX];
+static size_t file_count;
+static atomic_size_t turn;
 static const char *expected_field;
 static const char *sample_prefix;
-static long connections = 1;
+static long connections = 1, per_connection = 1;
 static double seconds = 1e6;
 static int64_t deadline_us;
 static atomic_long messages_left = LONG_MAX;
@@ -77,31 +85,43 @@ static void send_one(struct worker *worker)
     struct arena arena = {0};
     struct mta_result result;
     struct error error;
-    bool first = worker->latencies.len == 0;
+    const struct message_file *file = &files[turn++ % file_count];
+    struct mta_message message = envelope;
+    bool first = worker->sent++ == 0;
     int64_t started_us = clock_us();
 
-    struct mta *mta = mta_open(&milter, &session, TIMEOUT_MS, &error);
-    require(mta, error.text);
+    message.headers = file->headers;
+    message.body = file->body;
+    if (!worker->mta)
+        worker->mta = mta_open(&milter, &session, TIMEOUT_MS, &error);
+    require(worker->mta, error.text);
     if (open_first && first)
         pthread_barrier_wait(&all_open);
-    require(mta_send(mta, &arena, &message, &result, &error), error.text);
+    require(mta_send(worker->mta, &arena, &message, &result, &error), error.text);
     int64_t latency_us = clock_us() - started_us;
-    mta_close(mta);
+    if (worker->sent % per_connection == 0) {
+        mta_close(worker->mta);
+        worker->mta = NULL;
+    }
 
     check(&result);
     buf_add(&worker->latencies, &latency_us, sizeof latency_us);
     struct buf *sample = &worker->samples[!first];
+    worker->sampled[!first] = file;
     buf_truncate(sample, 0);
     add_fields(sample, &result.added);
     arena_free(&arena);
 }
 
-static void *work(void *worker)
+static void *work(void *data)
 {
+    struct worker *worker = data;
+
     if (open_first)
         send_one(worker);
     while (!open_first && clock_us() < deadline_us && messages_left-- > 0)
         send_one(worker);
+    mta_close(worker->mta);
     return NULL;
 }
 
@@ -117,11 +137,11 @@ static void write_sample(const struct worker *workers, size_t which)
         return;
     buf_addf(&path, "%s.%s", sample_prefix, which ? "last" : "first");
     buf_add_span(&header, buf_span(&worker->samples[which]));
-    add_fields(&header, &message.headers);
+    add_fields(&header, &worker->sampled[which]->headers);
     FILE *out = fopen(buf_str(&path), "w");
     require(out, "cannot write the sample");
     fprintf(out, "%s\r\n", buf_str(&header));
-    fwrite(message.body.p, 1, message.body.len, out);
+    fwrite(worker->sampled[which]->body.p, 1, worker->sampled[which]->body.len, out);
     require(fclose(out) == 0, "cannot write the sample");
     buf_free(&path);
     buf_free(&header);
@@ -161,6 +181,9 @@ static bool take_option(struct arena *arena, int option)
     case 'c':
         connections = strtol(optarg, NULL, 10);
         return connections > 0 && connections <= CONNECTIONS_MAX;
+    case 'k':
+        per_connection = strtol(optarg, NULL, 10);
+        return per_connection > 0;
     case 't':
         return (seconds = strtod(optarg, NULL)) > 0;
     case 'n':
@@ -173,9 +196,9 @@ static bool take_option(struct arena *arena, int option)
     case 'a':
         return ip_parse(span_of(optarg), &session.client);
     case 'f':
-        return (message.sender = optarg);
+        return (envelope.sender = optarg);
     case 'r':
-        return strings_add(&message.recipients, arena, optarg);
+        return strings_add(&envelope.recipients, arena, optarg);
     case 'e':
         return (expected_field = optarg);
     case 'o':
@@ -189,21 +212,19 @@ int main(int argc, char **argv)
 {
     static struct arena arena;
     static struct worker workers[CONNECTIONS_MAX];
-    struct message_file file;
     struct error error;
     bool ok = true;
 
-    for (int option; ok && (option = getopt(argc, argv, "c:t:n:wl:a:f:r:e:o:")) != -1;)
+    for (int option; ok && (option = getopt(argc, argv, "c:k:t:n:wl:a:f:r:e:o:")) != -1;)
         ok = take_option(&arena, option);
-    if (!ok || argc - optind != 2 || message.recipients.count == 0) {
+    if (!ok || argc - optind < 2 || argc - optind > FILES_MAX || envelope.recipients.count == 0) {
         fputs(usage, stderr);
         return EX_USAGE;
     }
-    require(endpoint_parse(argv[optind], NULL, &milter, &error) &&
-                message_file_read(&arena, argv[optind + 1], &file, &error) == 0,
-            error.text);
-    message.headers = file.headers;
-    message.body = file.body;
+    require(endpoint_parse(argv[optind], NULL, &milter, &error), error.text);
+    while (++optind < argc)
+        require(message_file_read(&arena, argv[optind], &files[file_count++], &error) == 0,
+                error.text);
     pthread_barrier_init(&all_open, NULL, (unsigned)connections);
 
     clock_t cpu_before = clock();

@@ -18,7 +18,7 @@ from .rows import ROWS, Row
 def _write_docs(harness: Harness, rows: list[Row]) -> None:
     page = ROOT / "docs/performance.md"
     report.replace_block(page, "setting", report.setting(harness))
-    report.replace_block(page, "targets", report.targets_table(rows))
+    report.replace_block(page, "other", report.other_figures(rows))
     report.replace_block(page, "figures",
                          "\n".join(report.figures_table(row) for row in rows if row.figures))
     page.with_suffix(".svg").write_text(chart(rows))

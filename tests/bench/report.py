@@ -6,9 +6,9 @@ import subprocess
 import time
 from pathlib import Path
 
-from .contestants import IDLE, OPENDKIM, RELAYFLOW, RSPAMD, package_version
-from .harness import CRYPTO, Failure, Harness
-from .rows import LIMIT, Row
+from .contestants import LIMIT, OPENDKIM, RELAYFLOW, RSPAMD, package_version
+from .harness import Failure, Harness
+from .rows import Row
 
 
 def number(value: float) -> str:
@@ -41,13 +41,17 @@ def targets_table(rows: list[Row]) -> str:
                    for row in rows for c in row.checks])
 
 
+def other_figures(rows: list[Row]) -> str:
+    return _table(["figure", "measured"], [[check.subject, check.measured] for row in rows
+                                           if not row.figures for check in row.checks])
+
+
 def headline(rows: list[Row]) -> str:
     names = [RELAYFLOW, OPENDKIM, RSPAMD]
     return _table([f"messages a second on {len(os.sched_getaffinity(0))} cores", *names],
                   [[row.title, *(number(row.figures[n].rate) if n in row.figures else ""
                                  for n in names)]
-                   for row in rows if {IDLE, CRYPTO} <= row.figures.keys()
-                   and "base64" not in row.title])
+                   for row in rows if row.title.endswith("text")])
 
 
 def setting(harness: Harness) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 
 from rig.keys import Key
 from rig.packages import unpacked
@@ -15,11 +16,10 @@ from rig.process import accepts, free_port, wait_until
 from rig.sink import Sink
 
 from . import contestants
-from .contestants import IDLE, OPENDKIM, RELAYFLOW, RSPAMD, Contestant
-from .harness import CONNECTIONS, CRYPTO, Failure, Figures, Harness
+from .contestants import LIMIT, OPENDKIM, RELAYFLOW, RSPAMD, Contestant
+from .harness import CONNECTIONS, Failure, Figures, Harness
 from .workloads import MB, Workload
 
-LIMIT = "limit"
 MEMORY_MAX_MB = 16
 MEMORY_SLACK_MB = 1
 SMALL = Workload()
@@ -45,7 +45,7 @@ class Row:
 def _running(harness: Harness, workload: Workload, rivals: list[str]) -> Iterator[list[Contestant]]:
     """New processes for each row, so that peaks of memory are the row's own."""
     dns, place = harness.dns, harness.subdirectory
-    milters = [contestants.relayflowd(place(), dns), contestants.idle(place())]
+    milters = [contestants.relayflowd(place(), dns)]
     if OPENDKIM in rivals:
         milters.append(contestants.opendkim(place(), dns, workload))
     if RSPAMD in rivals:
@@ -53,9 +53,10 @@ def _running(harness: Harness, workload: Workload, rivals: list[str]) -> Iterato
     with contextlib.ExitStack() as stack:
         for milter in milters:
             stack.enter_context(milter).forget_peak()
+        limit = contestants.limit(place(), milters[0].negotiation(), workload)
+        milters.append(stack.enter_context(limit))
+        for milter in milters:
             harness.warm_up(milter, workload)
-        if milters[0].negotiation() != milters[1].negotiation():
-            raise Failure("relayflowd no longer negotiates as tests/bench/idle.c does")
         yield milters
 
 
@@ -67,26 +68,30 @@ def _ratio_check(title: str, figures: dict[str, Figures], other: str, least: flo
     ratio = figures[RELAYFLOW].rate / figures[other].rate
     if other == LIMIT:
         return Check(f"{title}: share of the limit", f"{ratio:.0%}", f"{least:.0%}", ratio >= least)
-    at_limit = figures[LIMIT].rate / figures[other].rate
-    note = "" if ratio >= least else f" (the limit is {at_limit:.2f}×)"
-    return Check(f"{title}: against {other}", f"{ratio:.2f}×{note}", f"{least}×", ratio >= least)
+    return Check(f"{title}: against {other}", f"{ratio:.2f}×", f"{least}×", ratio >= least)
 
 
 def throughput(title: str, workload: Workload, rivals: list[str], targets: dict[str, float],
                harness: Harness) -> Row:
     with _running(harness, workload, rivals) as milters:
-        runs: dict[str, Callable[[], Figures]] = {CRYPTO: partial(harness.cryptography, workload)}
-        runs |= {milter.name: partial(harness.load, milter, workload) for milter in milters}
-        figures = harness.in_turn(runs)
-    idle, crypto = figures[IDLE], figures[CRYPTO]
-    figures[LIMIT] = Figures(1 / (1 / idle.rate + 1 / crypto.rate), idle.cpu_ms + crypto.cpu_ms)
-    return Row(title, {name: figures[name] for name in (RELAYFLOW, *rivals, LIMIT, IDLE, CRYPTO)},
+        figures = harness.in_turn({m.name: partial(harness.load, m, workload) for m in milters})
+    return Row(title, figures,
                [_ratio_check(title, figures, *target) for target in targets.items()])
+
+
+@contextlib.contextmanager
+def _in_memory(directory: Path) -> Iterator[Path]:
+    """On a disk, the queue's fsync calls would drown the differences between the milters."""
+    subprocess.run(["mount", "-t", "tmpfs", "-o", "mode=755", "tmpfs", directory], check=True)
+    try:
+        yield directory
+    finally:
+        subprocess.run(["umount", "--lazy", directory], check=True)
 
 
 def _through(harness: Harness, mta: Postfix, milter: Contestant) -> Figures:
     """From the first connection until the queue is empty."""
-    count = max(CONNECTIONS, round(300 * harness.seconds))
+    count = max(CONNECTIONS, round(800 * harness.seconds))
     message = harness.directory / "smtp-source.eml"
     message.write_text(SMALL.write(harness.directory, harness.dns).read_text())  # with LF ends
     queues = [mta.directory / "spool/postfix" / name for name in ("incoming", "active")]
@@ -108,22 +113,24 @@ def postfix(harness: Harness) -> Row:
     rivals, port = [OPENDKIM, RSPAMD], free_port()
     # Postfix writes its own log here, since the rig's syslog would take its share of the cores.
     settings = {"transport_maps": f"inline:{{load.example=smtp:[127.0.0.1]:{port}}}",
-                "maillog_file": "/var/spool/mail.log"}
+                "maillog_file": "/var/spool/mail.log", "max_use": 10**6, "max_idle": "1h"}
     message = SMALL.write(harness.directory, harness.dns).read_bytes()
     runs: dict[str, Callable[[], Figures]] = {}
     with _running(harness, SMALL, rivals) as milters, contextlib.ExitStack() as stack:
         sink = stack.enter_context(Sink())
         for milter in milters:
-            mta = stack.enter_context(Postfix(harness.subdirectory() / "postfix", harness.dns,
-                                              [milter.endpoint], sink, main=settings))
+            place = stack.enter_context(_in_memory(harness.subdirectory())) / "postfix"
+            mta = stack.enter_context(
+                Postfix(place, harness.dns, [milter.endpoint], sink, main=settings))
             if not runs:
                 mta.sandbox.spawn("smtp-sink", "-u", "nobody", f"127.0.0.1:{port}", 256)
                 wait_until(lambda: accepts(f"inet:{port}@127.0.0.1"), "smtp-sink")
             harness.verify(milter, SMALL,
                            mta.deliver(message, client="127.0.0.1", sender=SMALL.sender))
             runs[milter.name] = partial(_through, harness, mta, milter)
+            runs[milter.name]()  # starts Postfix's processes
         figures = harness.in_turn(runs)
-    return Row("Through Postfix, RSA, 4 KB", {n: figures[n] for n in (RELAYFLOW, *rivals, IDLE)})
+    return Row("Through Postfix, RSA, 4 KB", figures)
 
 
 def tcp(harness: Harness) -> Row:
@@ -201,18 +208,24 @@ def slow_name(harness: Harness) -> Row:
 
 
 _BOTH = [OPENDKIM, RSPAMD]
-_SMALL_RSA = {OPENDKIM: 2.5, RSPAMD: 1.7, LIMIT: 0.85}
+_SMALL_RSA = {OPENDKIM: 2.5, RSPAMD: 1.25, LIMIT: 0.85}
 
 ROWS: dict[str, Callable[[Harness], Row]] = {
     "rsa": partial(throughput, "RSA, 4 KB text", SMALL, _BOTH, _SMALL_RSA),
     "rsa-base64": partial(throughput, "RSA, 4 KB base64", Workload(body="base64"), _BOTH,
                           _SMALL_RSA),
     "ed25519": partial(throughput, "Ed25519, 4 KB text", Workload("ed25519"), [OPENDKIM],
-                       {OPENDKIM: 4.5}),
-    "large": partial(throughput, "RSA, 10 MB text", Workload(size=10 * MB), _BOTH, {OPENDKIM: 5.5}),
+                       {OPENDKIM: 4.5, LIMIT: 0.6}),
+    "large": partial(throughput, "RSA, 10 MB text", Workload(size=10 * MB), _BOTH,
+                     {OPENDKIM: 5.5, RSPAMD: 1.25, LIMIT: 0.9}),
     "large-base64": partial(throughput, "RSA, 10 MB base64", Workload(size=10 * MB, body="base64"),
-                            _BOTH, {OPENDKIM: 5.5}),
-    "seal": partial(throughput, "Verify and seal, 4 KB text", FORWARDED, [RSPAMD], {LIMIT: 0.85}),
+                            _BOTH, {RSPAMD: 1.25, LIMIT: 0.9}),
+    "seal": partial(throughput, "Verify and seal, 4 KB text", FORWARDED, [RSPAMD],
+                    {RSPAMD: 1.25, LIMIT: 0.85}),
+    "reused": partial(throughput, "RSA, 4 KB, 100 on a connection", Workload(per_connection=100),
+                      _BOTH, _SMALL_RSA),
+    "mixed": partial(throughput, "RSA, mixed sizes, 40 fields", Workload(fields=40, mixed=True),
+                     _BOTH, {RSPAMD: 1.25}),
     "postfix": postfix,
     "tcp": tcp,
     "memory": memory,

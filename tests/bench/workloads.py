@@ -1,7 +1,7 @@
 """The keys and messages that every contestant gets."""
 import base64
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rig import mail
@@ -21,6 +21,7 @@ _WORDS = ("the of and to in is that for with order invoice account meeting repor
 _HEADERS = ("Received: from laptop ([198.51.100.7])\r\n\tby relay.example with ESMTPSA id 4XyZ1234;"
             "\r\n\tTue, 02 Jan 2024 12:00:01 +0000",
             "MIME-Version: 1.0", "User-Agent: bench", "Content-Language: en")
+_MIX = [(4 * KB, "text", 10), (30 * KB, "text", 6), (200 * KB, "base64", 3), (2 * MB, "base64", 1)]
 
 
 def _text_line(chance: random.Random) -> bytes:
@@ -49,6 +50,15 @@ class Workload:
     size: int = 4 * KB
     body: str = "text"
     signer: str = ""
+    per_connection: int = 1
+    fields: int = 10
+    mixed: bool = False
+
+    @property
+    def messages(self) -> list["Workload"]:
+        """What is sent in turn."""
+        mix = [replace(self, size=size, body=body) for size, body, n in _MIX for _ in range(n)]
+        return random.Random(1).sample(mix, len(mix)) if self.mixed else [self]
 
     @property
     def key(self) -> Key:
@@ -66,18 +76,19 @@ class Workload:
     def envelope(self) -> list[str]:
         """As options of the load client."""
         own = ["-l", self.sender, "-r", "bob@receiver.example"]
-        return ["-a", CLIENT, "-f", self.sender,
+        return ["-k", str(self.per_connection), "-a", CLIENT, "-f", self.sender,
                 *(["-r", f"bob@{FORWARDED_DOMAIN}"] if self.signer else own)]
 
     def write(self, directory: Path, dns: DnsServer) -> Path:
         """Writes the message, and publishes the records of its sender."""
-        path = directory / f"{self.algorithm}-{self.size}-{self.body}-{self.signer}.eml"
+        path = directory / f"{self.algorithm}-{self.size}-{self.body}-{self.fields}-{self.signer}"
         if path.exists():
             return path
         content = (["Content-Type: application/octet-stream", "Content-Transfer-Encoding: base64"]
                    if self.body == "base64" else ["Content-Type: text/plain; charset=us-ascii"])
+        more = [f"X-Field-{n}: {' '.join(_WORDS[n % 8:][:12])}" for n in range(self.fields - 10)]
         message = mail.message(self.sender, body=_body(self.body, self.size),
-                               headers=[*_HEADERS, *content])
+                               headers=[*_HEADERS, *content, *more])
         if self.signer:
             message = Judge(dns).sign(message, Key(self.signer))
             dns.set(self.signer, "TXT", f"v=spf1 ip4:{CLIENT} -all")

@@ -126,7 +126,7 @@ TEST(a_shippers_time_gives_the_zone_unless_it_is_days_late)
 {
 #define SHIPPED(time)                                                                   \
     "{\"@timestamp\":\"" time "\",\"message\":\"Mar  5 06:07:08 mx relayflowd: 4XyZ1: " \
-                              "action=sign identity=alice@customer.example\"}"
+    "action=sign identity=alice@customer.example\"}"
     assert_int_equal(time_of("2026-04-01", SHIPPED("2026-03-05T05:07:08Z")),
                      at("2026-03-05T05:07:08Z"));
     assert_int_equal(time_of("2026-04-01", SHIPPED("2026-03-09T00:00:00Z")),

@@ -138,6 +138,16 @@ def test_the_package_passes_lintian(package, cli):
     assert package.name.split("_")[1] == cli("--version").stdout.split()[1]
 
 
+def test_an_upgrade_stops_no_unit_and_a_removal_stops_all(package, workdir):
+    subprocess.run(["dpkg-deb", "--control", package, workdir / "scripts"], check=True)
+    stops = {script.name: set(re.findall(r"relayflow[\w.-]+", " ".join(
+        re.findall(r"deb-systemd-invoke stop .*", script.read_text()))))
+        for script in (workdir / "scripts").glob("pre*")}
+    assert not stops.get("preinst")
+    assert stops["prerm"] == {"relayflow.service", "relayflow-watch.service",
+                              "relayflow-sync.timer"}
+
+
 @pytest.mark.skipif(os.geteuid() != 0, reason="installing a package needs root")
 def test_installed_from_the_package(package, workdir, dns, judge):
     make_directory(workdir)
@@ -150,6 +160,7 @@ def test_installed_from_the_package(package, workdir, dns, judge):
         unit=/lib/systemd/system/relayflow.service
         [ -L /etc/systemd/system/multi-user.target.wants/relayflow.service ]
         [ -L /etc/systemd/system/multi-user.target.wants/relayflow-watch.service ]
+        [ ! -L /etc/systemd/system/timers.target.wants/relayflow-sync.timer ]
         [ -z "$(grep 'dir@' /lib/systemd/system/relayflow*)" ]
         man -w relayflow relayflow.conf relayflowd
         [ -f /usr/share/bash-completion/completions/relayflow ]

@@ -9,12 +9,15 @@
 #include <stdio.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/xattr.h>
 #include <unistd.h>
 
 #define LOCK_NAME ".sync-lock"
 #define MARK_NAME ".sync-reload"
+#define ACL_ATTRIBUTE "system.posix_acl_access"
 
 enum {
+    ACL_MAX = 64 * 1024,
     LOCK_WAIT_MS = 60000,
     LOCK_POLL_US = 20000
 };
@@ -58,6 +61,14 @@ bool store_directory(const struct store *store, const char *path, struct error *
     return ok || file_explain(error, "make", path, errno);
 }
 
+/* The user of the complaint pipe reads the customers through one. */
+static bool copy_acl(const char *path, int fd)
+{
+    char acl[ACL_MAX];
+    ssize_t len = getxattr(path, ACL_ATTRIBUTE, acl, sizeof acl);
+    return len <= 0 || fsetxattr(fd, ACL_ATTRIBUTE, acl, (size_t)len, 0) == 0;
+}
+
 /* Only root may give a file away, and other users need not. */
 static bool set_access(const struct store *store, int fd, const char *path)
 {
@@ -65,7 +76,7 @@ static bool set_access(const struct store *store, int fd, const char *path)
     if (stat(path, &old) != 0)
         return fchown(fd, (uid_t)-1, store->group) == 0 && fchmod(fd, mode_for(store, 0640)) == 0;
     return (fchown(fd, geteuid() ? (uid_t)-1 : old.st_uid, old.st_gid) == 0 || geteuid()) &&
-           fchmod(fd, old.st_mode & 0777) == 0;
+           fchmod(fd, old.st_mode & 0777) == 0 && copy_acl(path, fd);
 }
 
 bool store_write(const struct store *store, const char *path, const struct buf *content,

@@ -26,7 +26,7 @@ void store_close(struct store *store);
 /* One that exists is left as it is. */
 bool store_directory(const struct store *store, const char *path, struct error *error);
 
-/* A file that exists is replaced, and keeps its owner, group and mode. */
+/* A file that exists is replaced, and keeps its owner, group, mode and ACL. */
 bool store_write(const struct store *store, const char *path, const struct buf *content,
                  struct error *error);
 

@@ -1,5 +1,6 @@
 """`relayflow sync` writes the customer table from real databases and Postfix's files."""
 import os
+import struct
 import subprocess
 
 import pytest
@@ -354,3 +355,16 @@ def test_the_daemon_has_no_database_library():
         return subprocess.check_output(["readelf", "-d", paths.binary(program)], text=True)
     for library in ("libpq", "libmariadb", "libsqlite3", "libldns"):
         assert library in needed("relayflow") and library not in needed("relayflowd")
+
+
+def test_a_new_table_keeps_the_acl_of_the_complaint_pipe(relay, database):
+    table, name, nobody = relay.directory / "customers.csv", "system.posix_acl_access", 0xffffffff
+    entries = [(1, 6, nobody), (2, 4, 12345), (4, 0, nobody), (16, 4, nobody), (32, 0, nobody)]
+    acl = struct.pack("<I", 2) + b"".join(struct.pack("<HHI", *each) for each in entries)
+    try:
+        os.setxattr(table, name, acl)  # u::rw,u:12345:r,g::-,m::r,o::-
+    except OSError as error:
+        pytest.skip(f"no ACLs here: {error}")
+    database.run(accounts(("shop.example", "dave"), ("blog.example", "frank")))
+    relay.sync()
+    assert "frank" in table.read_text() and os.getxattr(table, name) == acl

@@ -1,6 +1,7 @@
 #include "watch/service.h"
 
 #include "trace/log/join.h"
+#include "trace/log/program.h"
 #include "util/clock.h"
 #include "util/file.h"
 #include "util/http.h"
@@ -33,6 +34,7 @@ struct service {
     struct http_server *http;
     int64_t at_end_ms; /* when the log was first read to its end */
     bool warned;
+    bool reload_due;
 };
 
 static bool visit_event(void *data, const struct log_event *event)
@@ -46,6 +48,7 @@ static bool visit_event(void *data, const struct log_event *event)
 static void reload(struct service *service)
 {
     struct problems problems = {0};
+    service->reload_due = false;
     struct config *config = config_load(service->config->path, CONFIG_CUSTOMERS, &problems);
     for (size_t i = 0; i < problems.count; i++)
         if (!problems.items[i].warning)
@@ -62,6 +65,14 @@ static void reload(struct service *service)
     problems_free(&problems);
 }
 
+/* Operators and sync reload only the daemon, and its customers and exemptions must hold here too.
+ */
+static bool tells_of_new_settings(const struct log_record *record)
+{
+    return (span_starts(record->text, "reloaded ") || span_starts(record->text, "ready on ")) &&
+           (!record->program.len || program_kind_of(record->program) == PROGRAM_DAEMON);
+}
+
 /* Reads for a tick at most. False if memory ran out. */
 static bool read_some(struct service *service, bool *at_end)
 {
@@ -70,8 +81,10 @@ static bool read_some(struct service *service, bool *at_end)
     follower_refresh(service->follower);
     for (uint64_t count = 1; !(*at_end = !follower_next(service->follower, &record)); count++) {
         service->metrics.lines++;
-        if (writers_believe(&service->writers, &record) && !log_join_push(service->join, &record))
+        bool believed = writers_believe(&service->writers, &record);
+        if (believed && !log_join_push(service->join, &record))
             return false;
+        service->reload_due |= believed && service->at_end_ms && tells_of_new_settings(&record);
         if (count % RECORDS_PER_LOOK_AT_THE_CLOCK == 0 && clock_ms() >= deadline_ms)
             break;
     }
@@ -115,10 +128,10 @@ static bool follow(struct service *service, const sigset_t *signals, struct erro
         take_stock(service, at_end);
         int number =
             sigtimedwait(signals, NULL, &(struct timespec){0, at_end ? TICK_MS * 1000000L : 0});
-        if (number == SIGHUP)
-            reload(service);
-        else if (number > 0)
+        if (number > 0 && number != SIGHUP)
             break;
+        if (number == SIGHUP || service->reload_due)
+            reload(service);
     }
     log_info("stopped");
     return true;

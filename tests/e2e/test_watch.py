@@ -218,6 +218,24 @@ def test_reload(relay, started):
     assert list(site.blocks().values()) == [("defer", "file")]
 
 
+@pytest.mark.parametrize("how", ["reload", "restart"])
+def test_it_takes_new_settings_when_the_daemon_does(relayflowd, cli, started, how):
+    daemon = relayflowd()
+    site = Site(daemon.config, cli)
+    watcher = started(Watcher(site.conf, site.log, daemon.output_path))
+    assert "reloaded" not in watcher.output
+    site.conf.update(watch={**site.conf.settings["watch"], "exempt": [ALICE]})
+    if how == "reload":
+        daemon.reload()
+    else:
+        daemon.stop()
+        daemon.start()
+    watcher.wait_for("reloaded")
+    append(site.log, hijack())
+    site.settle(watcher)
+    assert ALICE not in site.blocks()
+
+
 def test_a_fleet_tells_once_and_outlasts_redis(relay, redis, started):
     server = redis()
     first, second = (relay(redis=server.url + "?timeout=10s") for _ in range(2))

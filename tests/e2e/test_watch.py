@@ -54,7 +54,7 @@ class Site:
         return self.told.read_text().count(f"relayflow stopped {login}")
 
     def settle(self, watcher, later=0):
-        """Returns once it has dealt with all that is in the log."""
+        """Returns once it has blocked all that the log calls for. Notices come in any order."""
         marker = f"marker{next(_seeds)}@other.example"
         append(self.log, hijack(marker, later=later))
         wait_until(lambda: self.notices(marker), lambda: watcher.output)
@@ -72,6 +72,7 @@ def test_it_blocks_logs_tells_and_counts(relay, started):
     watcher = started(Watcher(site.conf, site.log))
     append(site.log, hijack())
     site.settle(watcher)
+    wait_until(site.notices)
     assert site.blocks()[ALICE] == ("quarantine", "file")
     assert watcher.stopped.count(ALICE) == site.notices() == 1
     told = site.told.read_text()
@@ -94,7 +95,8 @@ def test_a_login_cannot_steer_the_operators_shell(relay, started):
     watcher = started(Watcher(site.conf, site.log))
     append(site.log, hijack(login))
     site.settle(watcher)
-    command = re.search(r"relayflow (.* unblock .*touch.*)", site.told.read_text())[1]
+    command = wait_until(
+        lambda: re.search(r"relayflow (.* unblock .*touch.*)\n", site.told.read_text()))[1]
     subprocess.run(["bash", "-c", f"{paths.binary('relayflow')} {command}"], check=True,
                    cwd=site.conf.directory)
     assert len(site.blocks()) == 1 and not (site.conf.directory / "x").exists()

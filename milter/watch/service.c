@@ -65,8 +65,7 @@ static void reload(struct service *service)
     problems_free(&problems);
 }
 
-/* Operators and sync reload only the daemon, and its customers and exemptions must hold here too.
- */
+/* Operators and sync reload only the daemon, but new customers and exemptions count here too. */
 static bool tells_of_new_settings(const struct log_record *record)
 {
     return (span_starts(record->text, "reloaded ") || span_starts(record->text, "ready on ")) &&

@@ -42,7 +42,8 @@ static bool is_published(struct arena *arena, struct dns_session *dns,
 
 static bool is_surely_aligned(const struct subject *subject)
 {
-    return subject->published && strcmp(subject->key->signer.domain, subject->domain) == 0;
+    return subject->key && subject->published &&
+           strcmp(subject->key->signer.domain, subject->domain) == 0;
 }
 
 static const char *cause(struct arena *arena, const struct subject *subject)

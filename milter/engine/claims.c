@@ -61,6 +61,6 @@ struct claims claims_collect(struct arena *arena, const struct verified *verifie
             headers_append(&claims.trusted_results, arena, each->results);
         later_trusted = later_trusted && trusted;
     }
-    claims.text = claims.count ? describe(arena, &claims) : NULL;
+    claims.text = claims.items && claims.count ? describe(arena, &claims) : NULL;
     return claims;
 }

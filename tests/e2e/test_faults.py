@@ -217,6 +217,7 @@ def test_each_allocation_of_a_message_fails_in_turn(relayflowd, judge, dns, work
         key = Key("stranger.example")
         message = judge.sign(message, key)
         # All answers stay in our cache, so that libunbound takes no part.
+        dns.negative_ttl = 3600
         for name, text in [(key.dns_name, key.record), (A, "v=spf1 -all"),
                            (f"_dmarc.{A}", "v=DMARC1; p=none")]:
             dns.set(name, "TXT", text, ttl=3600)

@@ -10,10 +10,7 @@ enum {
 
 static bool is_packed(struct span bytes)
 {
-    static const char *const marks[] = {"\x1f\x8b",
-                                        "\xfd"
-                                        "7zXZ",
-                                        "\x28\xb5\x2f\xfd"};
+    static const char *const marks[] = {"\x1f\x8b", "\xfd\x37zXZ", "\x28\xb5\x2f\xfd"};
     for (size_t i = 0; i < ARRAY_LEN(marks); i++)
         if (span_starts(bytes, marks[i]))
             return true;

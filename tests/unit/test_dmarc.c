@@ -31,8 +31,8 @@ static const char records[] =
     "_dmarc.broken.strict CNAME _dmarc.broken.strict\n";
 
 /* clang-format off */
-#define DKIM(result, name) {DMARC_BY_DKIM, VERDICT_##result, .domain = name}
-#define SPF(result, name) {DMARC_BY_SPF, VERDICT_##result, .domain = name}
+#define DKIM(result, name) {DMARC_BY_DKIM, VERDICT_##result, .domain = (name)}
+#define SPF(result, name) {DMARC_BY_SPF, VERDICT_##result, .domain = (name)}
 
 static const struct {
     const char *from;

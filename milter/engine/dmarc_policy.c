@@ -76,7 +76,7 @@ static struct failure find_failure(const struct header_facts *header,
         only ? (struct strings){&only, 1} : possible_authors(arena, header->fields);
     struct failure worst = {0};
     if (authors.count > AUTHORS_MAX)
-        return (struct failure){"so many From domains", {.policy = DMARC_QUARANTINE}};
+        return (struct failure){.result.policy = DMARC_QUARANTINE};
     for (size_t i = 0; i < authors.count; i++) {
         struct dmarc_result result = only ? found->dmarc
                                           : dmarc_check(arena, found->context.dns, authors.items[i],

@@ -391,11 +391,6 @@ void queued_match_pipe(struct queued_index *index, struct queued *mail)
     }
 }
 
-const char *queued_address(const struct queued_recipient *recipient)
-{
-    return recipient->key + sizeof(uint64_t);
-}
-
 struct queued_recipient *queued_recipient(struct queued_index *index, struct queued *mail,
                                           struct span address, bool create)
 {

@@ -81,7 +81,6 @@ struct queued *queued_parent(const struct queued *mail);
 /* NULL if there is none and `create` is false, or if too many are kept. */
 struct queued_recipient *queued_recipient(struct queued_index *index, struct queued *mail,
                                           struct span address, bool create);
-const char *queued_address(const struct queued_recipient *recipient);
 
 /* Mail that stays is kept while the bounds allow; the rest only among the latest. */
 void queued_set_staying(struct queued_index *index, struct queued *mail, bool staying);

@@ -18,11 +18,6 @@ struct replay {
     uint64_t stops, notices, deliveries;
 };
 
-static json_t *json_name(const char *text)
-{
-    return json_text(text[0] ? text : NULL);
-}
-
 static bool show_finding(void *data, const struct finding *finding)
 {
     struct replay *replay = data;

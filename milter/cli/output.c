@@ -34,6 +34,11 @@ json_t *json_text(const char *text)
     return utf8_is_valid(span_of(text)) ? json_string(text) : json_printable(span_of(text));
 }
 
+json_t *json_name(const char *text)
+{
+    return json_text(text && text[0] ? text : NULL);
+}
+
 json_t *json_texts(const struct strings *list)
 {
     json_t *array = json_array();

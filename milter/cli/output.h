@@ -13,6 +13,10 @@ void cli_print_each(struct cli *cli, const char *label, const struct strings *li
 /* A JSON string, with \xNN for bytes that are not UTF-8; null for NULL. Use it with "o" in
  * json_pack for any text from outside. */
 json_t *json_text(const char *text);
+
+/* The same, but null for an empty text too. */
+json_t *json_name(const char *text);
+
 json_t *json_texts(const struct strings *list);
 json_t *json_printable(struct span text); /* also shows a NUL, and what follows it */
 

@@ -58,23 +58,18 @@ static json_t *signer_json(const struct signer *signer)
                      "type", key_type_name(key_type(signer->key)));
 }
 
-static json_t *text_unless_empty(const char *text)
-{
-    return json_text(text && text[0] ? text : NULL);
-}
-
 json_t *rehearsal_json(const struct outcome *outcome)
 {
     json_t *signers = json_array();
     for (size_t i = 0; i < outcome->signer_count; i++)
         json_array_append_new(signers, signer_json(outcome->signers[i]));
-    return json_pack(
-        "{s:s, s:o, s:s, s:o, s:o, s:o, s:s?, s:o, s:o, s:o, s:s?, s:o, s:o}", "action",
-        action_name(outcome->action), "reason", json_text(outcome->reason), "flow",
-        flow_kind_name(outcome->flow.kind), "flow_reason", json_text(outcome->flow.why), "customer",
-        text_unless_empty(outcome->flow.domain), "identity", text_unless_empty(outcome->flow.name),
-        "rfid", outcome->identifier ? outcome->identifier->text : NULL, "signatures", signers,
-        "seal", signer_json(outcome->sealer), "received", json_text(outcome->received), "policy",
-        outcome->policy, "warning", json_text(outcome->warning), "fix",
-        json_text(outcome->key_fix));
+    return json_pack("{s:s, s:o, s:s, s:o, s:o, s:o, s:s?, s:o, s:o, s:o, s:s?, s:o, s:o}",
+                     "action", action_name(outcome->action), "reason", json_text(outcome->reason),
+                     "flow", flow_kind_name(outcome->flow.kind), "flow_reason",
+                     json_text(outcome->flow.why), "customer", json_name(outcome->flow.domain),
+                     "identity", json_name(outcome->flow.name), "rfid",
+                     outcome->identifier ? outcome->identifier->text : NULL, "signatures", signers,
+                     "seal", signer_json(outcome->sealer), "received", json_text(outcome->received),
+                     "policy", outcome->policy, "warning", json_text(outcome->warning), "fix",
+                     json_text(outcome->key_fix));
 }

@@ -224,11 +224,6 @@ static void print_text(struct cli *cli, const struct inquiry *inquiry)
     buf_free(&logs);
 }
 
-static json_t *json_name(const char *text)
-{
-    return json_text(text && text[0] ? text : NULL);
-}
-
 static json_t *json_account(const struct account *account)
 {
     const struct sighting *latest = account->latest;

@@ -56,11 +56,6 @@ static json_t *with_outcomes(json_t *object, const struct outcomes *outcomes)
     return with(object, "complaints", json_count(outcomes->complaints));
 }
 
-static json_t *json_name(const char *name)
-{
-    return json_text(name[0] ? name : NULL);
-}
-
 static json_t *json_refusal(const struct row *row)
 {
     json_t *object = with(json_object(), "domain", json_name(row->names[0]));

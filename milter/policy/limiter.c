@@ -225,18 +225,25 @@ static void note_lack_of_room(struct limiter *limiter, const struct policy_plan 
     }
 }
 
-static bool has_rules(struct limiter *limiter, const struct policies *policies)
+static bool has_policies(const struct policies *policies)
+{
+    return policies->count > 0 || policies->default_limit.period_ms;
+}
+
+/* Reads the block file again if it has changed. */
+static bool may_have_blocks(struct limiter *limiter)
 {
     if (limiter->block_file)
         block_cache_follow_file(&limiter->file_blocks, limiter->block_file);
-    return policies->count > 0 || policies->default_limit.period_ms || limiter->redis ||
-           !block_cache_is_empty(&limiter->file_blocks);
+    return limiter->redis || !block_cache_is_empty(&limiter->file_blocks);
 }
 
 bool limiter_has_rules(struct limiter *limiter, const struct policies *policies)
 {
+    if (has_policies(policies))
+        return true;
     pthread_rwlock_rdlock(&limiter->lock);
-    bool any = has_rules(limiter, policies);
+    bool any = may_have_blocks(limiter);
     pthread_rwlock_unlock(&limiter->lock);
     return any;
 }
@@ -246,7 +253,7 @@ static struct limiter_verdict apply_rules(struct limiter *limiter, struct arena 
                                           const struct limiter_request *request)
 {
     static const struct limiter_verdict nothing;
-    if (!has_rules(limiter, policies))
+    if (!may_have_blocks(limiter) && !has_policies(policies))
         return nothing;
     struct passage passage = {arena, request, .plan = policy_plan_make(arena, policies, request)};
     const struct policy_plan *plan = &passage.plan;

@@ -44,11 +44,15 @@ AVX2 static inline __m256i bare_lfs(const char *at)
     return equal(at, '\n') & ~equal(at - 1, '\r');
 }
 
+AVX2 static inline __m256i blanks(const char *at)
+{
+    return equal(at, ' ') | equal(at, '\t');
+}
+
 AVX2 static inline __m256i dropped(const char *at)
 {
-    return (equal(at, ' ') | equal(at, '\t')) &
-           (equal(at + 1, ' ') | equal(at + 1, '\t') | equal(at + 1, '\n') |
-            (equal(at + 1, '\r') & equal(at + 2, '\n')));
+    return blanks(at) &
+           (blanks(at + 1) | equal(at + 1, '\n') | (equal(at + 1, '\r') & equal(at + 2, '\n')));
 }
 
 AVX2 static size_t clean_avx2(const char *text, size_t len, enum canon canon)
@@ -56,7 +60,8 @@ AVX2 static size_t clean_avx2(const char *text, size_t len, enum canon canon)
     size_t i = 0;
     for (; i + BLOCK < len; i += BLOCK) {
         __m256i changes = bare_lfs(text + i);
-        if (canon == CANON_RELAXED)
+        /* Most of what is large is base64, which has no white space. */
+        if (canon == CANON_RELAXED && bits(blanks(text + i)))
             changes |= equal(text + i, '\t') | dropped(text + i);
         if (bits(changes))
             return i;

@@ -51,8 +51,8 @@ static void derive(struct config *config)
     for (size_t i = 0; i < config->internal_hosts.count; i++)
         if (!network_index_put(&config->internal_index, &config->internal_hosts.items[i], config))
             config->arena.failed = true;
-    if (config->feedback_id && !strings_contain(&config->sign.oversign, "feedback-id"))
-        strings_add(&config->sign.oversign, &config->arena, "feedback-id");
+    if (config->feedback_id)
+        strings_add_new(&config->sign.oversign, &config->arena, "feedback-id");
 }
 
 struct config *config_load(const char *path, unsigned parts, struct problems *problems)

@@ -34,8 +34,7 @@ static struct strings possible_authors(struct arena *arena, const struct headers
             struct lexer lexer = {.rest = rest};
             lexer_skip(&lexer);
             const char *domain = domain_normalize(arena, lexer_run(&lexer, is_domain_char), NULL);
-            if (domain && !strings_contain(&authors, domain))
-                strings_add(&authors, arena, domain);
+            strings_add_new(&authors, arena, domain);
         }
     }
     return authors;

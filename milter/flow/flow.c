@@ -62,8 +62,8 @@ static struct strings other_spellings(struct arena *arena, const struct customer
         const char *other = text ? account_of(arena, customers, (char *)text, &realm) : NULL;
         free(text);
         arena->failed |= !other;
-        if (other && strcmp(other, login) != 0 && !strings_contain(&spellings, other))
-            strings_add(&spellings, arena, other);
+        if (other && strcmp(other, login) != 0)
+            strings_add_new(&spellings, arena, other);
     }
     return spellings;
 }

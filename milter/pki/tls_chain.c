@@ -18,12 +18,6 @@ struct check {
     struct strings common_names;
 };
 
-static void add_once(struct check *check, struct strings *list, const char *text)
-{
-    if (text && !strings_contain(list, text))
-        strings_add(list, check->arena, text);
-}
-
 static const char *explain(const struct check *check, int code)
 {
     switch (code) {
@@ -50,8 +44,8 @@ static int note_fault(int good, X509_STORE_CTX *context)
         return 1;
     int depth = X509_STORE_CTX_get_error_depth(context);
     const char *why = explain(check, X509_STORE_CTX_get_error(context));
-    add_once(check, &check->report.problems,
-             depth ? arena_printf(check->arena, "CA certificate %d: %s", depth, why) : why);
+    strings_add_new(&check->report.problems, check->arena,
+                    depth ? arena_printf(check->arena, "CA certificate %d: %s", depth, why) : why);
     return 1;
 }
 
@@ -70,7 +64,7 @@ static void check_path(struct check *check, STACK_OF(X509) * chain)
         done = X509_verify_cert(context) == 1;
     }
     if (!done)
-        add_once(check, &check->report.problems, "its path cannot be validated");
+        strings_add_new(&check->report.problems, check->arena, "its path cannot be validated");
     X509_STORE_CTX_free(context);
 }
 
@@ -107,7 +101,8 @@ static void read_names(struct check *check, const X509 *leaf)
             add_name(check, &check->report.names, name->d.dNSName);
     }
     if (!others && critical != -1)
-        add_once(check, &check->report.problems, "its subjectAltName extension is malformed");
+        strings_add_new(&check->report.problems, check->arena,
+                        "its subjectAltName extension is malformed");
     else if (!check->report.names.count)
         check->report.names = check->common_names;
     GENERAL_NAMES_free(others);
@@ -129,7 +124,7 @@ static const char *find_host(const struct check *check, const struct strings *na
 
 static void warn(struct check *check, const char *text)
 {
-    add_once(check, &check->report.warnings, text);
+    strings_add_new(&check->report.warnings, check->arena, text);
 }
 
 static void match_names(struct check *check)
@@ -139,8 +134,9 @@ static void match_names(struct check *check)
     report->host = find_host(check, &report->names, false);
     if (report->host)
         return;
-    add_once(check, &report->problems,
-             client ? "none of its names is a Client MX host" : "none of its names is an MX host");
+    strings_add_new(&report->problems, check->arena,
+                    client ? "none of its names is a Client MX host"
+                           : "none of its names is an MX host");
     const char *covered = find_host(check, &report->names, true);
     if (covered)
         warn(check, arena_printf(check->arena,

@@ -20,6 +20,12 @@ bool strings_contain(const struct strings *list, const char *text)
     return false;
 }
 
+void strings_add_new(struct strings *list, struct arena *arena, const char *text)
+{
+    if (!strings_contain(list, text))
+        strings_add(list, arena, text);
+}
+
 static int compare(const void *a, const void *b)
 {
     return strcmp(*(const char *const *)a, *(const char *const *)b);

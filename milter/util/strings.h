@@ -15,6 +15,9 @@ bool strings_add(struct strings *list, struct arena *arena, const char *text);
 /* Letter case aside. False for NULL. */
 bool strings_contain(const struct strings *list, const char *text);
 
+/* strings_add, unless strings_contain. */
+void strings_add_new(struct strings *list, struct arena *arena, const char *text);
+
 /* By their bytes, and drops repeats. */
 void strings_sort(struct strings *list);
 

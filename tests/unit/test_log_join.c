@@ -10,25 +10,20 @@
 #define BOUNCE "A1: to=<b@r.example>, relay=none, delay=1, dsn=5.1.1, status=bounced (x)"
 
 enum {
-    START = 1800000000,
-    NO_UID = -1
+    START = 1800000000
 };
 
 static bool describe(void *seen, const struct log_event *event)
 {
     static const char *const kinds[] = {"message", "delivery", "removed", "complaint", "note"};
-    buf_addf(seen, "%s%s:%s ", kinds[event->kind], event->vouched ? "+" : "",
+    buf_addf(seen, "%s:%s ", kinds[event->kind],
              event->message ? event->message->identity : log_note_value(&event->note, "key"));
     return true;
 }
 
-static void push(struct log_join *join, time_t time, const char *program, const char *text, int uid)
+static void push(struct log_join *join, time_t time, const char *program, const char *text)
 {
-    struct log_record record = {.time = time,
-                                .program = span_of(program),
-                                .text = span_of(text),
-                                .has_uid = uid != NO_UID,
-                                .uid = (uid_t)uid};
+    struct log_record record = {.time = time, .program = span_of(program), .text = span_of(text)};
     assert_true(log_join_push(join, &record));
 }
 
@@ -36,8 +31,8 @@ TEST(a_followed_log_needs_no_further_line)
 {
     struct buf seen = {0};
     struct log_join *join = log_join_new(describe, &seen);
-    push(join, START, "relayflowd", MESSAGE, NO_UID);
-    push(join, START, "postfix/smtp", BOUNCE, NO_UID);
+    push(join, START, "relayflowd", MESSAGE);
+    push(join, START, "postfix/smtp", BOUNCE);
     assert_true(log_join_tick(join, 1000));
     assert_string_equal(buf_str(&seen), "");
     assert_true(log_join_tick(join, 1000 + LOG_JOIN_DELAY_MS));
@@ -50,10 +45,10 @@ TEST(a_delivery_waits_for_a_file_that_lags_but_not_for_ever)
 {
     struct buf seen = {0};
     struct log_join *join = log_join_new(describe, &seen);
-    push(join, START, "postfix/smtp", "B" BOUNCE, NO_UID);
-    push(join, START, "postfix/smtp", BOUNCE, NO_UID);
+    push(join, START, "postfix/smtp", "B" BOUNCE);
+    push(join, START, "postfix/smtp", BOUNCE);
     assert_true(log_join_tick(join, 1000) && log_join_tick(join, 100000));
-    push(join, START, "relayflowd", MESSAGE, NO_UID);
+    push(join, START, "relayflowd", MESSAGE);
     assert_true(log_join_tick(join, 101000) && log_join_tick(join, 102000));
     assert_string_equal(buf_str(&seen), "delivery:alice message:alice ");
     assert_true(log_join_tick(join, 400000));
@@ -62,30 +57,14 @@ TEST(a_delivery_waits_for_a_file_that_lags_but_not_for_ever)
     buf_free(&seen);
 }
 
-TEST(only_trusted_users_speak_of_mail)
-{
-    struct buf seen = {0};
-    struct log_join *join = log_join_new(describe, &seen);
-    assert_true(log_join_trust(join, 100));
-    for (int uid = 1000; uid >= 100; uid -= 900) {
-        push(join, START, "relayflowd", MESSAGE, uid);
-        push(join, START, "postfix/smtp", BOUNCE, uid);
-        push(join, START, "relayflow", "complaint counted=yes key=k", uid);
-    }
-    assert_true(log_join_flush(join));
-    assert_string_equal(buf_str(&seen), "complaint:k message+:alice delivery+:alice complaint+:k ");
-    log_join_free(join);
-    buf_free(&seen);
-}
-
 TEST(a_slow_transfer_finds_its_line_in_a_file_that_is_ahead)
 {
     struct buf seen = {0};
     struct log_join *join = log_join_new(describe, &seen);
-    push(join, START + 90, "relayflowd", MESSAGE, NO_UID);
-    push(join, START, "postfix/smtpd", "A1: client=unknown[192.0.2.1]", NO_UID);
-    push(join, START + 90, "postfix/qmgr", "A1: from=<a>, size=1, nrcpt=1", NO_UID);
-    push(join, START + 91, "postfix/smtp", BOUNCE, NO_UID);
+    push(join, START + 90, "relayflowd", MESSAGE);
+    push(join, START, "postfix/smtpd", "A1: client=unknown[192.0.2.1]");
+    push(join, START + 90, "postfix/qmgr", "A1: from=<a>, size=1, nrcpt=1");
+    push(join, START + 91, "postfix/smtp", BOUNCE);
     assert_true(log_join_flush(join));
     assert_string_equal(buf_str(&seen), "message:alice delivery:alice ");
     log_join_free(join);
@@ -196,7 +175,7 @@ TEST(reused_ids_find_their_flow_however_the_files_are_out_of_step)
         lag = lags[i];
         qsort(relay->lines, relay->count, sizeof *relay->lines, as_read);
         for (const struct line *line = relay->lines; line < relay->lines + relay->count; line++)
-            push(join, line->time, line->program, line->text, NO_UID);
+            push(join, line->time, line->program, line->text);
         assert_true(log_join_flush(join));
         assert_true(relay->bounces > MAILS / 2);
         assert_int_equal(relay->joined, relay->bounces);
@@ -210,7 +189,6 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_followed_log_needs_no_further_line),
         cmocka_unit_test(a_delivery_waits_for_a_file_that_lags_but_not_for_ever),
-        cmocka_unit_test(only_trusted_users_speak_of_mail),
         cmocka_unit_test(a_slow_transfer_finds_its_line_in_a_file_that_is_ahead),
         cmocka_unit_test(reused_ids_find_their_flow_however_the_files_are_out_of_step),
     };

@@ -9,9 +9,7 @@ static void add_name(struct arena *arena, struct strings *list, struct span name
 {
     struct buf lower = {0};
     buf_add_lower(&lower, name);
-    const char *text = arena_take(arena, &lower);
-    if (!strings_contain(list, text))
-        strings_add(list, arena, text);
+    strings_add_new(list, arena, arena_take(arena, &lower));
 }
 
 static void add_defaults(struct arena *arena, struct strings *list, const char *setting)

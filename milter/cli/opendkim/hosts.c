@@ -30,12 +30,6 @@ static bool parse_network(const char *text, bool patterns, struct ip_network *ne
     return ip_network_parse(span_of(text), network, &error);
 }
 
-static void add_text(struct hosts *hosts, const char *text)
-{
-    if (!strings_contain(hosts->networks, text))
-        strings_add(hosts->networks, hosts->arena, text);
-}
-
 static void add_network(struct hosts *hosts, struct ip_network network)
 {
     bool split = false;
@@ -57,15 +51,16 @@ static void add_network(struct hosts *hosts, struct ip_network network)
     }
     char address[IP_TEXT_SIZE];
     ip_format(&network.address, address);
-    add_text(hosts, network.prefix == ip_bits(&network.address)
+    strings_add_new(hosts->networks, hosts->arena,
+                    network.prefix == ip_bits(&network.address)
                         ? arena_strdup(hosts->arena, address)
                         : arena_printf(hosts->arena, "%s/%u", address, network.prefix));
 }
 
 static void add_loopback(struct hosts *hosts)
 {
-    add_text(hosts, "127.0.0.1");
-    add_text(hosts, "::1");
+    strings_add_new(hosts->networks, hosts->arena, "127.0.0.1");
+    strings_add_new(hosts->networks, hosts->arena, "::1");
 }
 
 void import_hosts(struct import *import, struct strings *networks)

@@ -76,8 +76,7 @@ struct strings postfix_filter_users(const struct postconf *postconf)
         struct span owner = span_of(pipe ? postconf_find(&pipe->arguments, "user") : NULL);
         span_cut(&owner, ':', &user);
         const char *name = user.len ? arena_copy(postconf->arena, user) : NULL;
-        if (!strings_contain(&users, name))
-            strings_add(&users, postconf->arena, name);
+        strings_add_new(&users, postconf->arena, name);
     }
     return users;
 }

@@ -92,8 +92,7 @@ static bool add_forward(struct arena *arena, struct new_customers *customers, co
     buf_add_lower(&text, (struct span){address, (size_t)(at + 1 - address)});
     buf_adds(&text, domain);
     const char *forward = arena_take(arena, &text);
-    if (!strings_contain(&owner->forwards, forward))
-        strings_add(&owner->forwards, arena, forward);
+    strings_add_new(&owner->forwards, arena, forward);
     return true;
 }
 

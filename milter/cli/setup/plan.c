@@ -68,8 +68,7 @@ static bool read_service(struct cli *cli, struct plan *plan, struct error *error
 static void trust(struct plan *plan, struct arena *arena, const struct strings *users)
 {
     for (size_t i = 0; i < users->count; i++)
-        if (!strings_contain(&plan->trusted_users, users->items[i]))
-            strings_add(&plan->trusted_users, arena, users->items[i]);
+        strings_add_new(&plan->trusted_users, arena, users->items[i]);
 }
 
 static void read_hosting(struct cli *cli, struct plan *plan)

@@ -45,8 +45,8 @@ static bool header_passes(struct mending *mending, const struct headers *headers
 
 static void add_once(struct mending *mending, struct strings *list, const char *address)
 {
-    if (address[0] && list->count < CANDIDATES_MAX && !strings_contain(list, address))
-        strings_add(list, mending->arena, address);
+    if (address[0] && list->count < CANDIDATES_MAX)
+        strings_add_new(list, mending->arena, address);
 }
 
 static void add_recipients(struct mending *mending, struct strings *list,

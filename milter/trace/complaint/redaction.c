@@ -57,8 +57,7 @@ static void add_addresses(struct arena *arena, struct span value, struct strings
         const char *copy = word.len && (memchr(word.p, '@', word.len) || (at && word.p[-1] == '<'))
                                ? arena_copy(arena, word)
                                : NULL;
-        if (copy && !strings_contain(found, copy))
-            strings_add(found, arena, copy);
+        strings_add_new(found, arena, copy);
         at += word.len;
     }
 }

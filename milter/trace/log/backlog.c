@@ -16,9 +16,7 @@ struct backlog_item {
     struct happening happening;
     time_t time, added;
     int64_t added_ms; /* at the first tick after it came; 0 before that */
-    bool has_uid;
-    uid_t uid;
-    char host[]; /* and then the happening's text */
+    char host[];      /* and then the happening's text */
 };
 
 static void append(struct backlog_list *list, struct backlog_item *item)
@@ -53,11 +51,8 @@ void backlog_add(struct backlog *backlog, const struct log_record *record,
         backlog->failed = true;
         return;
     }
-    *item = (struct backlog_item){.happening = *happening,
-                                  .time = record->time,
-                                  .added = backlog->log_time,
-                                  .has_uid = record->has_uid,
-                                  .uid = record->uid};
+    *item = (struct backlog_item){
+        .happening = *happening, .time = record->time, .added = backlog->log_time};
     char *text = mempcpy(item->host, host.len ? host.p : "", host.len);
     *text++ = '\0';
     *(char *)mempcpy(text, happening->text.len ? happening->text.p : "", happening->text.len) =
@@ -156,10 +151,7 @@ static void offer(struct backlog *backlog, struct backlog_item *item, bool may_w
                               .queue_id = "",
                               .message_id = "",
                               .sender = "",
-                              .note = {.text = "", .word = ""},
-                              .has_uid = item->has_uid,
-                              .uid = item->uid,
-                              .vouched = happening->vouched};
+                              .note = {.text = "", .word = ""}};
     fill_delivery(happening, &event.delivery);
     if (happening->mail)
         find_origin(backlog, happening->mail, &event);

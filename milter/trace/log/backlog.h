@@ -11,7 +11,7 @@ struct happening {
     struct queued *mail; /* NULL for a note */
     struct queued *next; /* under which it may go on */
     enum delivery_status status;
-    bool remote, retry, piped, vouched;
+    bool remote, retry, piped;
     struct span text; /* terminated strings: a note, or recipient, original, relay, dsn, reply */
 };
 

@@ -51,10 +51,6 @@ struct log_event {
 
     struct log_delivery delivery;
     struct log_note note;
-
-    bool has_uid; /* as in the record */
-    uid_t uid;
-    bool vouched; /* the journal says that a user given to log_join_trust wrote the line */
 };
 
 const char *delivery_status_name(enum delivery_status status);

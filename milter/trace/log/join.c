@@ -7,7 +7,6 @@
 #include <stdlib.h>
 
 enum {
-    TRUSTED_MAX = 16,
     /* Of an address or a reply. */
     TEXT_MAX = 1024
 };
@@ -15,13 +14,8 @@ enum {
 struct log_join {
     struct queued_index index;
     struct backlog backlog;
-    uid_t trusted[TRUSTED_MAX];
-    size_t trusted_count;
     struct buf text;
-
-    /* The line in hand. */
-    const struct log_record *record;
-    bool vouched;
+    const struct log_record *record; /* the line in hand */
 };
 
 const char *delivery_status_name(enum delivery_status status)
@@ -38,17 +32,8 @@ struct log_join *log_join_new(log_visitor *visit, void *data)
     return join;
 }
 
-bool log_join_trust(struct log_join *join, uid_t uid)
-{
-    if (join->trusted_count == TRUSTED_MAX)
-        return false;
-    join->trusted[join->trusted_count++] = uid;
-    return true;
-}
-
 static void report(struct log_join *join, struct happening happening)
 {
-    happening.vouched = join->vouched;
     if (!join->text.failed)
         backlog_add(&join->backlog, join->record, &happening);
 }
@@ -274,25 +259,17 @@ static bool is_bare_note(struct span text)
            span_starts(text, "watch action=");
 }
 
-static bool is_believed(const struct log_join *join)
-{
-    return join->vouched || !join->record->has_uid || !join->trusted_count;
-}
-
 static void take_record(struct log_join *join, enum program_kind kind)
 {
     const struct log_record *record = join->record;
-    bool believed = is_believed(join);
     bool bare = kind == PROGRAM_UNNAMED;
     struct mta_line line;
-    if (believed && (bare || kind == PROGRAM_DAEMON) && take_message(join, bare))
+    if ((bare || kind == PROGRAM_DAEMON) && take_message(join, bare))
         return;
-    if (kind == PROGRAM_DAEMON || kind == PROGRAM_TOOL || (bare && is_bare_note(record->text))) {
-        if (believed || kind != PROGRAM_DAEMON)
-            report(join, (struct happening){.kind = EVENT_NOTE, .text = record->text});
-    } else if (believed && parse_mta_line(record, kind, &line)) {
+    if (kind == PROGRAM_DAEMON || kind == PROGRAM_TOOL || (bare && is_bare_note(record->text)))
+        report(join, (struct happening){.kind = EVENT_NOTE, .text = record->text});
+    else if (parse_mta_line(record, kind, &line))
         take_mta_line(join, &line);
-    }
 }
 
 static bool is_sound(const struct log_join *join)
@@ -307,10 +284,7 @@ bool log_join_push(struct log_join *join, const struct log_record *record)
         kind == PROGRAM_MAIL_FILTER)
         return is_sound(join);
     join->record = record;
-    join->vouched = false;
-    for (size_t i = 0; record->has_uid && i < join->trusted_count; i++)
-        join->vouched |= record->uid == join->trusted[i];
-    backlog_advance(&join->backlog, is_believed(join) ? record->time : 0);
+    backlog_advance(&join->backlog, record->time);
     take_record(join, kind);
     return is_sound(join);
 }

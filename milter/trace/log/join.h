@@ -18,10 +18,6 @@ typedef bool log_visitor(void *data, const struct log_event *event);
 /* NULL without memory. */
 struct log_join *log_join_new(log_visitor *visit, void *data);
 
-/* After the first call, a line about a message or delivery is ignored if it has a uid that was not
- * given here. Complaints and notes still come, without `vouched`. False after 16 users. */
-bool log_join_trust(struct log_join *join, uid_t uid);
-
 /* These three call the visitor, and return false once memory has run out. */
 
 /* Takes a line of any program. With several files, push the oldest line at hand first. */

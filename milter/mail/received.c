@@ -45,12 +45,13 @@ static struct ip address_in(struct span item)
     return found;
 }
 
+/* Or one of its kin, which also take mail from any client. */
 static bool is_smtp(struct span protocol)
 {
     for (struct span rest = protocol; rest.len; rest = span_skip(rest, 1))
         if (span_starts_nocase(rest, "MTP"))
             return true;
-    return false;
+    return span_is_nocase(protocol, "QMQP");
 }
 
 struct received received_parse(struct span value)
@@ -72,6 +73,8 @@ struct received received_parse(struct span value)
     while (item.len && !span_is_nocase(item, "with"))
         item = take_item(&value, &unclosed);
     struct span protocol = take_item(&value, &unclosed);
+    if (span_is_nocase(protocol, "Microsoft")) /* Exchange: "with Microsoft SMTP Server" */
+        protocol = take_item(&value, &unclosed);
     bool smtp = is_smtp(protocol);
     /* RFC 3848 and RFC 6531: a final "A" tells of a login. */
     hop.login = smtp && !unclosed && ascii_lower(protocol.p[protocol.len - 1]) == 'a';

@@ -49,6 +49,7 @@ def test_which_hops_are_outside(relayflowd):
         (None, [pickup, hop("127.0.0.1"), hop("IPv6:2001:db8::1", "ESMTPS")], "none"),
         ("127.0.0.1", [hop("192.168.0.1")], "none"),
         ("10.0.0.5", [hop("10.0.0.1"), hop("192.0.2.1")], "none"),
+        ("10.0.0.5", [hop("192.0.2.1", "Microsoft SMTP Server")], "none"),
         ("10.0.0.5", [hop("192.168.0.1")], "local"),
         ("127.0.0.1", [hop("192.0.2.1", "ESMTPSA"), hop("192.0.2.2")], "local"),
         ("127.0.0.1", [hop("192.0.2.1", "HTTP")], "local"),

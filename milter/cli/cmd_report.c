@@ -35,7 +35,12 @@ static bool read_domain(struct cli *cli, const char *option, const char **domain
 
 static bool visit(void *report, const struct log_event *event)
 {
-    return report_add(report, event);
+    return report_add(report, event, false);
+}
+
+static bool visit_earlier(void *report, const struct log_event *event)
+{
+    return report_add(report, event, true);
 }
 
 static int explain_nothing(const struct cli *cli, const struct log_scan *scan)
@@ -50,7 +55,8 @@ static int explain_nothing(const struct cli *cli, const struct log_scan *scan)
 
 static int make_report(struct cli *cli, struct report *report)
 {
-    struct log_scan scan = {.visit_event = visit, .data = report, .takes_pipe = true};
+    struct log_scan scan = {
+        .visit_event = visit, .visit_earlier = visit_earlier, .data = report, .takes_pipe = true};
     bool html = cli_flag(cli, "html");
     size_t top;
     if (html && cli->json)

@@ -2,6 +2,7 @@
 
 #include "cli/time_option.h"
 #include "trace/log/merge.h"
+#include "trace/log/tally.h"
 #include "util/clock.h"
 
 #include <glob.h>
@@ -17,8 +18,8 @@ enum {
     PIPE_WAIT_SECONDS = 10,
     /* A file that changed more recently is still being written. */
     STALE_SECONDS = 3600,
-    /* Mail that is delivered after --since may have been queued this long before. */
-    QUEUE_SECONDS = 6 * 86400
+    /* Before --since. It covers mail that was queued then, and what is usual for a flow. */
+    EARLIER_SECONDS = HISTORY_HOURS * HOUR_SECONDS
 };
 
 struct run {
@@ -83,6 +84,9 @@ static bool offer(void *data, const struct log_event *event)
         scan->entries++;
         scan->excluded += !wanted;
         run->undated += undated;
+        if (scan->visit_earlier && !undated && event->time < run->since &&
+            event->time >= run->since - EARLIER_SECONDS)
+            return scan->visit_earlier(scan->data, event);
     }
     return !wanted || scan->visit_event(scan->data, event);
 }
@@ -154,7 +158,7 @@ static void add_input(struct run *run, const char *path, time_t after)
     struct log_merge *merge = &run->merge;
     struct log_input *inputs =
         arena_grow(&run->cli->arena, merge->inputs, merge->count, sizeof *inputs);
-    time_t since = run->since > QUEUE_SECONDS ? run->since - QUEUE_SECONDS : 0;
+    time_t since = run->since > EARLIER_SECONDS ? run->since - EARLIER_SECONDS : 0;
     if (!inputs)
         return;
     inputs[merge->count++] =

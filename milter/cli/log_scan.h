@@ -12,9 +12,10 @@
     {"until", "TIME", "skip lines from this time on"}
 /* clang-format on */
 
-/* Set the first four, and zero the rest. */
+/* Set the first five, and zero the rest. */
 struct log_scan {
     log_visitor *visit_event;
+    log_visitor *visit_earlier; /* for messages of the 8 days before --since; or NULL */
     bool (*believe)(void *data, const struct log_record *record); /* or NULL, for all lines */
     void *data;
     bool takes_pipe; /* without --log, piped input comes before the system's logs */

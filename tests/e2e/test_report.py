@@ -90,6 +90,20 @@ def test_growth_does_not_depend_on_the_order(report):
     assert report("".join(reversed(lines))) == found
 
 
+def test_a_report_of_today_knows_what_is_usual(report):
+    lines = [line(h, login="steady") for h in range(240) for _ in range(5)]
+    lines += [line(h, login="burst") for h in range(0, 216, 12)] + [line(218, login="burst")] * 90
+    lines += [line(100, login="quiet-today"), received("other.example/x.y", 100)]
+    for log in lines, reversed(lines):
+        found = report("".join(log), "--since", "2026-03-10")
+        assert [(g["identity"], g["recent"], g["usual"]) for g in found["grown"]] == [
+            ("burst", 90, 2)]
+        assert [(f["identity"], f["messages"], f["first_seen"]) for f in found["flows"]] == [
+            ("steady", 120, "2026-03-10T00:00:00Z"), ("burst", 90, "2026-03-10T02:00:00Z")]
+        assert found["total"]["messages"] == 210
+        assert found["signers"] == found["received"] == []
+
+
 def test_filters(report):
     log = "".join(line(h) for h in range(72)) + received("a.example/x,b.example/y")
     assert report(log, "--since", "2026-03-02", "--until", "2026-03-03")["total"]["messages"] == 24

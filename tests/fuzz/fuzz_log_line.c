@@ -9,7 +9,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static bool visit(void *report, const struct log_event *event)
 {
-    return report_add(report, event);
+    return report_add(report, event, event->kind == EVENT_MESSAGE && event->time % 4 == 1);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -8,7 +8,8 @@ static struct row *count(struct table *table, const char *name, time_t time)
 {
     static uint64_t serial;
     struct log_entry entry = {.time = time, .copies = 1};
-    struct row *row = table_count(table, (struct span[ROW_NAMES]){span_of(name)}, &entry, ++serial);
+    struct row *row =
+        table_count(table, (struct span[ROW_NAMES]){span_of(name)}, &entry, ++serial, false);
     assert_non_null(row);
     return row;
 }

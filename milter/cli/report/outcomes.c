@@ -55,9 +55,10 @@ static bool add_refusal(struct report *report, const struct log_event *event)
     add_pattern(&reply, span_of(event->delivery.reply));
     const struct span names[ROW_NAMES] = {
         buf_span(&domain), span_of(delivery_status_name(event->delivery.status)), buf_span(&reply)};
-    bool ok = !domain.failed && !reply.failed &&
-              table_count(&report->refusals, names,
-                          &(struct log_entry){.time = event->time, .copies = 1}, ++report->serial);
+    bool ok =
+        !domain.failed && !reply.failed &&
+        table_count(&report->refusals, names, &(struct log_entry){.time = event->time, .copies = 1},
+                    ++report->serial, false);
     buf_free(&domain);
     buf_free(&reply);
     return ok;

@@ -43,7 +43,7 @@ void report_free(struct report *report)
 static struct row *count(struct report *report, enum report_part part,
                          const struct span names[ROW_NAMES], const struct log_entry *entry)
 {
-    return table_count(&report->tables[part], names, entry, report->serial);
+    return table_count(&report->tables[part], names, entry, report->serial, report->earlier);
 }
 
 bool report_has_flow(const struct log_entry *entry)
@@ -125,9 +125,12 @@ static bool add_message(struct report *report, const struct log_entry *entry)
     if (!report_wants(report, entry))
         return true;
     report->serial++;
-    tally_add(&report->total, entry);
-    return (!entry->time || add_hour(report, entry)) && add_own_flow(report, entry) &&
-           add_received(report, entry);
+    if (!report->earlier) {
+        tally_add(&report->total, entry);
+        if (entry->time && !add_hour(report, entry))
+            return false;
+    }
+    return add_own_flow(report, entry) && add_received(report, entry);
 }
 
 /* Mail that is back from a filter counts again only if something is done to it then. */
@@ -137,8 +140,9 @@ static bool only_returns(const struct log_event *event)
     return event->second_pass && (action == LOGGED_NONE || action == LOGGED_VERIFY);
 }
 
-bool report_add(struct report *report, const struct log_event *event)
+bool report_add(struct report *report, const struct log_event *event, bool earlier)
 {
+    report->earlier = earlier;
     switch (event->kind) {
     case EVENT_MESSAGE:
         return only_returns(event) || add_message(report, event->message);
@@ -219,8 +223,10 @@ bool report_finish(struct report *report)
 {
     if (!report_count_complaints(report))
         return false;
-    for (size_t i = 0; i < PART_COUNT; i++)
+    for (size_t i = 0; i < PART_COUNT; i++) {
+        table_drop_idle(&report->tables[i]);
         table_sort(&report->tables[i]);
+    }
     table_sort(&report->refusals);
     count_flows(&report->tables[PART_CUSTOMERS], &report->tables[PART_FLOWS]);
     count_flows(&report->tables[PART_SIGNERS], &report->tables[PART_RECEIVED]);

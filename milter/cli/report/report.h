@@ -74,15 +74,17 @@ struct report {
     size_t grown_count;
 
     time_t log_first, log_last; /* before the filter */
-    uint64_t serial;
+    uint64_t serial;            /* of the message in hand, */
+    bool earlier;               /* and as in report_add */
     struct arena arena;
 };
 
 void report_start(struct report *report);
 void report_free(struct report *report);
 
-/* Both return false when memory runs out. */
-bool report_add(struct report *report, const struct log_event *event);
+/* Both return false when memory runs out. A message that is `earlier` than the report's period
+ * only tells what is usual for its flow. */
+bool report_add(struct report *report, const struct log_event *event, bool earlier);
 bool report_finish(struct report *report);
 
 /* Whether the message passes --customer and --signer, and whether it has a flow of ours. */

@@ -61,7 +61,8 @@ static bool insert_hour(struct row *row, size_t at, uint32_t hour)
 
 static bool count_hour(struct row *row, const struct log_entry *entry)
 {
-    int64_t oldest = row->tally.last / HOUR_SECONDS - HISTORY_HOURS + 1;
+    time_t last = entry->time > row->tally.last ? entry->time : row->tally.last;
+    int64_t oldest = last / HOUR_SECONDS - HISTORY_HOURS + 1;
     uint32_t hour = (uint32_t)(entry->time / HOUR_SECONDS);
     if (!entry->time || hour < oldest)
         return true;
@@ -103,15 +104,31 @@ void table_sort(struct table *table)
         qsort(table->rows, table->count, sizeof(struct row *), busiest_first);
 }
 
+static void drop(struct table *table, struct row *row)
+{
+    table->dropped += row->tally.messages;
+    map_remove(&table->index, key_of(row));
+    row_free(row);
+}
+
+void table_drop_idle(struct table *table)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < table->count; i++) {
+        struct row *row = table->rows[i];
+        if (row->tally.messages || outcomes_any(&row->outcomes))
+            table->rows[kept++] = row;
+        else
+            drop(table, row);
+    }
+    table->count = kept;
+}
+
 static void drop_quieter_half(struct table *table)
 {
     table_sort(table);
-    while (table->count > table->limit / 2) {
-        struct row *row = table->rows[--table->count];
-        table->dropped += row->tally.messages;
-        map_remove(&table->index, key_of(row));
-        row_free(row);
-    }
+    while (table->count > table->limit / 2)
+        drop(table, table->rows[--table->count]);
 }
 
 static struct row *add_row(struct table *table, struct span key)
@@ -158,13 +175,14 @@ struct row *table_row(struct table *table, const struct span names[ROW_NAMES])
 }
 
 struct row *table_count(struct table *table, const struct span names[ROW_NAMES],
-                        const struct log_entry *entry, uint64_t serial)
+                        const struct log_entry *entry, uint64_t serial, bool hour_only)
 {
     struct row *row = table_row(table, names);
     if (!row || row->serial == serial)
         return row;
     row->serial = serial;
-    tally_add(&row->tally, entry);
+    if (!hour_only)
+        tally_add(&row->tally, entry);
     return count_hour(row, entry) ? row : NULL;
 }
 

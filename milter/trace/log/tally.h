@@ -64,16 +64,20 @@ struct table {
     struct buf key;
 };
 
-/* Counts the entry in the row of those names, once for each `serial`, which is never 0. The row is
- * valid until the next call. NULL when memory runs out. */
+/* Counts the entry in the row of those names, once for each `serial`, which is never 0. With
+ * `hour_only` it stays out of the row's tally. The row is valid until the next call. NULL when
+ * memory runs out. */
 struct row *table_count(struct table *table, const struct span names[ROW_NAMES],
-                        const struct log_entry *entry, uint64_t serial);
+                        const struct log_entry *entry, uint64_t serial, bool hour_only);
 
 /* The same, but it counts nothing. */
 struct row *table_row(struct table *table, const struct span names[ROW_NAMES]);
 
 /* The row that has this name and no other, or NULL. */
 struct row *table_find(struct table *table, const char *name);
+
+/* Drops the rows that have nothing but hours. */
+void table_drop_idle(struct table *table);
 
 void table_sort(struct table *table);
 void table_free(struct table *table);

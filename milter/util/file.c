@@ -57,8 +57,9 @@ static void explain_denial(struct error *error, const char *obstacle, const stru
                                            : "read";
     user_name(geteuid(), user);
     if (serves_a_group(status, lacking))
-        error_set(error, "use sudo, or add %s to the group %s", user,
-                  group_name(status->st_gid, group));
+        error_set(error,
+                  "use sudo, or add %s to the group %s, or grant only this: setfacl -m u:%s:%s %s",
+                  user, group_name(status->st_gid, group), user, lacking, obstacle);
     else
         error_set(error, "chgrp %s %s && chmod g+%s %s", group_name(getegid(), group), obstacle,
                   lacking, obstacle);

@@ -183,4 +183,5 @@ def test_no_advice_takes_a_file_from_the_group_that_uses_it(config):
     (conf.directory / "secret").chmod(0o640)
     os.chown(conf.directory / "secret", 0, grp.getgrnam("mail").gr_gid)
     [error] = [line for line in refused(conf).splitlines() if "/secret" in line]
-    assert error.endswith("mode 0640); fix: use sudo, or add nobody to the group mail")
+    assert ("mode 0640); fix: use sudo, or add nobody to the group mail, or grant only this: "
+            "setfacl -m u:nobody:r /") in error

@@ -31,11 +31,12 @@ static void mark(struct responder *responder, bool *step)
 static void fail(struct responder *responder, struct incident *incident, enum watch_step step,
                  const char *what, const struct error *error)
 {
+    const char *subject = finding_subject(&incident->finding);
     bool repeated = strstr(incident->trouble.text, error->text) != NULL;
     if (!repeated)
-        log_error("cannot %s %s: %s", what, finding_subject(&incident->finding), error->text);
+        log_error("cannot %s %s: %s", what, subject, error->text);
     if (step != STEP_NOTIFY && !incident->trouble.text[0])
-        error_set(&incident->trouble, "cannot %s it: %s", what, error->text);
+        error_set(&incident->trouble, "cannot %s %s: %s", what, subject, error->text);
     responder->metrics->failures[step]++;
 }
 

@@ -64,6 +64,13 @@ const char *key_access_missed(const struct config *config, const char *from_doma
     return NULL;
 }
 
+/* Two customers cannot claim the same thing. Takes NULL. */
+static const char *instead_of(struct arena *arena, const struct customer *holder)
+{
+    const char *text = holder ? arena_printf(arena, " instead of %s", holder->domain) : NULL;
+    return text ? text : "";
+}
+
 /* How the flow would come to own the domain. */
 static const char *ownership(struct arena *arena, const struct flow *flow,
                              const struct customer *owner, const char *domain)
@@ -71,11 +78,11 @@ static const char *ownership(struct arena *arena, const struct flow *flow,
     const char *list = flow->user.name ? "users" : "logins";
     const char *name = flow->user.name ? flow->user.name : flow->login;
     if (flow->customer && (!owner || !name))
-        return arena_printf(arena, "domains = [ \"%s\" ]; in the customer %s", domain,
-                            flow->domain);
+        return arena_printf(arena, "domains = [ \"%s\" ]; in the customer %s%s", domain,
+                            flow->domain, instead_of(arena, owner));
     if (owner)
-        return arena_printf(arena, "%s = [ \"%s\" ]; in the customer %s", list, name,
-                            owner->domain);
+        return arena_printf(arena, "%s = [ \"%s\" ]; in the customer %s%s", list, name,
+                            owner->domain, instead_of(arena, flow->customer));
     return arena_printf(arena, "customers = ( { domain = \"%s\"; %s = [ \"%s\" ]; } );", domain,
                         list, name);
 }

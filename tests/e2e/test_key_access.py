@@ -53,6 +53,16 @@ def test_explain_names_the_fix(cli, config, who, author, fix):
         assert (found["fix"], found["warning"]) == (None, None)
 
 
+@pytest.mark.parametrize("who, fix", [
+    (["--user", "web1"], f'users = [ "web1" ]; in the customer {A} instead of shop.example'),
+    (["--client", "192.0.2.1"],
+     f'domains = [ "{A}" ]; in the customer shop.example instead of {A}')])
+def test_a_fix_takes_a_claim_from_its_holder(cli, config, who, fix):
+    shop = {"domain": "shop.example", "users": ["web1"], "networks": ["192.0.2.0/24"]}
+    settings = config(**{**SETTINGS, "customers": [{"domain": A}, shop]})
+    assert cli("explain", "--json", *who, "--from", A, config=settings).json["fix"] == fix
+
+
 def test_an_expired_key_is_warned_of(cli, config):
     settings = config(keys=[Key(RELAY), Key(A, not_after="2020-01-01")])
     assert "not_after" in cli("explain", "--login", f"a@{A}", config=settings).stdout

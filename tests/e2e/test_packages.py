@@ -176,11 +176,16 @@ def test_installed_from_the_package(package, workdir, dns, judge):
         mv $unit /usr/local/lib/systemd/system
         relayflow init >advice-built
         rmdir /run/systemd/system
-        dpkg --purge relayflow
+        mkdir -p /etc/postfix
+        grep ^smtpd_milters advice-packaged >/etc/postfix/main.cf
+        echo "# relayflow" >/etc/postfix/master.cf
+        dpkg --purge relayflow 2>removal
         cmp secret /etc/relayflow/secret""", workdir, who={},
           prefix=["unshare", "--mount", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"])
     assert_main_job_done(workdir, dns, judge)
     assert (workdir / "socket").read_text() == "relayflow postfix 660\n"
+    assert re.findall(r"/etc/postfix/(\S+) still names relayflow",
+                      (workdir / "removal").read_text()) == ["main.cf"]
     assert "\nsystemctl restart relayflow\n" in (workdir / "advice-packaged").read_text()
     assert ("\nsystemctl enable relayflow\nsystemctl restart relayflow\n"
             in (workdir / "advice-built").read_text())

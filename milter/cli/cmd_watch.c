@@ -110,7 +110,8 @@ static int run(struct cli *cli)
     if (!config->watch.enabled)
         return cli_fail(cli, EXIT_NO,
                         "%s has no watch group, so nothing is watched; see what it would do with "
-                        "--replay, then add watch = { notify = \"ADDRESS\"; };",
+                        "--replay, then add watch = { notify = \"ADDRESS\"; }; and run `systemctl "
+                        "restart relayflow-watch`",
                         config->path);
     struct strings logs = logs_to_follow(cli);
     struct error error;

@@ -81,6 +81,11 @@ struct sync_settings {
     const char *reload_command;
 };
 
+static inline bool customers_have_source(const struct sync_settings *sync)
+{
+    return sync->database || sync->virtual_maps.count || sync->sender_login_maps.count;
+}
+
 struct config {
     const char *path;
 

@@ -5,6 +5,9 @@
 #include "util/file.h"
 #include "util/text.h"
 
+#include <errno.h>
+#include <unistd.h>
+
 enum {
     FILE_BYTES_MAX = 256 << 20,
     BAD_ROWS_MAX = 50
@@ -187,6 +190,9 @@ void customer_table_read(struct reader *reader, const char *path)
     struct error error;
     if (file_read_text(path, FILE_BYTES_MAX, &text, &error))
         customer_table_parse(reader, path, buf_span(&text));
+    else if (customers_have_source(&reader->config->sync) && access(path, F_OK) && errno == ENOENT)
+        problems_error(reader->problems, "customers_file: %s; fix: run `relayflow sync`",
+                       error.text);
     else
         problems_error(reader->problems, "customers_file: %s", error.text);
     buf_free(&text);

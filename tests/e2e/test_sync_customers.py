@@ -184,6 +184,11 @@ def test_a_daemon_on_tcp_is_found_by_its_pid_file(relay, database, relayflowd):
     assert "customers: 3" in daemon.wait_for("reloaded")
 
 
+def test_check_before_the_first_run_says_to_run_it(config, database):
+    said = relay_on(config, database, query=QUERY).cli("check", "--offline", "--no-mta", status=78)
+    assert "No such file or directory; fix: run `relayflow sync`" in said.stdout
+
+
 def test_a_dry_run_shows_the_changes_and_makes_none(relay, database):
     database.run(accounts(("shop.example", "dan"), ("new.example",)))
     before = relay.files()

@@ -5,11 +5,6 @@
 
 #include "sync/run.h"
 
-static inline bool customers_have_source(const struct sync_settings *sync)
-{
-    return sync->database || sync->virtual_maps.count || sync->sender_login_maps.count;
-}
-
 /* Returns the configuration with the table that is then in force and CONFIG_KEY_NAMES, or NULL if
  * there is no sound one. The journal says what happened. */
 struct config *customers_refresh(struct sync_run *run);

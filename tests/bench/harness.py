@@ -31,14 +31,20 @@ class Figures:
     p99_ms: float = 0
     max_ms: float = 0
     peak_mb: float = 0
-    spread: float = 0  # of the rate: (fastest - slowest) / median
+    rates: tuple[float, ...] = ()  # of each round
+
+    @property
+    def spread(self) -> float:
+        return (max(self.rates) - min(self.rates)) / self.rate if self.rates else 0
+
+    def ratios(self, other: "Figures") -> list[float]:
+        return [ours / theirs for ours, theirs in zip(self.rates, other.rates)]
 
 
 def medians(runs: list[Figures]) -> Figures:
-    result = Figures(*(statistics.median(getattr(run, field.name) for run in runs)
-                       for field in fields(Figures)))
-    rates = [run.rate for run in runs]
-    result.spread = (max(rates) - min(rates)) / result.rate
+    result = Figures(**{field.name: statistics.median(getattr(run, field.name) for run in runs)
+                        for field in fields(Figures) if field.name != "rates"})
+    result.rates = tuple(run.rate for run in runs)
     result.max_ms = max(run.max_ms for run in runs)
     result.peak_mb = max(run.peak_mb for run in runs)
     return result
@@ -104,7 +110,9 @@ class Harness:
         if milter.name != LIMIT and not workload.verifies(message, self.dns):
             raise Failure(f"dkimpy rejects what {milter.name} wrote:\n{message[:3000]!r}")
 
-    def in_turn(self, runs: Mapping[str, Callable[[], Figures]]) -> dict[str, Figures]:
-        """Each once in a round, so that a slow spell of the machine falls on all alike."""
-        rounds = [{name: run() for name, run in runs.items()} for _ in range(self.rounds)]
-        return {name: medians([each[name] for each in rounds]) for name in runs}
+    def in_turn(self, runs: Mapping[str, Callable[[], Figures]],
+                turns: int = 1) -> dict[str, Figures]:
+        """Each has `turns` runs in a round, so that a slow spell of the machine falls on all."""
+        done = [{name: run() for name, run in runs.items()} for _ in range(self.rounds * turns)]
+        return {name: medians([medians([each[name] for each in done[at:at + turns]])
+                               for at in range(0, len(done), turns)]) for name in runs}

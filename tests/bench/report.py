@@ -2,12 +2,13 @@
 import os
 import platform
 import re
+import statistics
 import subprocess
 import time
 from pathlib import Path
 
-from .contestants import LIMIT, OPENDKIM, RELAYFLOW, RSPAMD, package_version
-from .harness import Failure, Harness
+from .contestants import OPENDKIM, RELAYFLOW, RSPAMD, package_version
+from .harness import Failure, Figures, Harness
 from .rows import Row
 
 
@@ -25,14 +26,20 @@ def _table(heads: list[str], lines: list[list[str]]) -> str:
         + " |\n" for cells in (heads, rule, *lines))
 
 
+def _comparison(ours: Figures, theirs: Figures) -> list[str]:
+    """The median of the rounds' ratios, and their range."""
+    ratios = ours.ratios(theirs)
+    return [f"{statistics.median(ratios):.2f}×", f"{min(ratios):.2f}–{max(ratios):.2f}"]
+
+
 def figures_table(row: Row) -> str:
     ours = row.figures.get(RELAYFLOW)
     lines = [[name, number(f.rate), f"{f.spread:.0%}" if f.spread else "",
-              f"{ours.rate / f.rate:.2f}×" if ours and name in (OPENDKIM, RSPAMD, LIMIT) else "",
+              *(_comparison(ours, f) if ours and f is not ours else ["", ""]),
               *map(number, (f.p50_ms, f.p99_ms, f.cpu_ms, f.peak_mb))]
              for name, f in row.figures.items()]
-    return _table([row.title, "messages/s", "spread", "relayflowd is", "p50 ms", "p99 ms", "CPU ms",
-                   "peak MB"], lines)
+    return _table([row.title, "messages/s", "spread", "relayflowd is", "range", "p50 ms", "p99 ms",
+                   "CPU ms", "peak MB"], lines)
 
 
 def targets_table(rows: list[Row]) -> str:
@@ -62,7 +69,7 @@ def setting(harness: Harness) -> str:
             f"{model[1] if model else platform.machine()} with {memory:.0f} GB of memory:\n"
             f"{platform.freedesktop_os_release()['PRETTY_NAME']}, OpenSSL {openssl}, "
             f"OpenDKIM {package_version('opendkim')}, rspamd {package_version('rspamd')}.\n"
-            f"Each figure is the median of {harness.rounds} runs of {harness.seconds:g} s. "
+            f"Each figure is the median of {harness.rounds} rounds of {harness.seconds:g} s. "
             f"The load average at the start was {harness.load_before:.1f}.\n")
 
 

@@ -1,6 +1,7 @@
 """What is measured, and the target for each figure."""
 import contextlib
 import os
+import statistics
 import subprocess
 import time
 from collections.abc import Callable, Iterator
@@ -12,7 +13,7 @@ from pathlib import Path
 from rig.keys import Key
 from rig.packages import unpacked
 from rig.postfix import Postfix
-from rig.process import accepts, free_port, wait_until
+from rig.process import free_port, wait_until
 from rig.sink import Sink
 
 from . import contestants
@@ -22,6 +23,7 @@ from .workloads import MB, Workload
 
 MEMORY_MAX_MB = 16
 MEMORY_SLACK_MB = 1
+POSTFIX_TURNS = 7  # short ones: the milters differ by less than the machine does over seconds
 SMALL = Workload()
 FORWARDED = Workload(signer="sender.example")
 
@@ -65,7 +67,7 @@ def _alone(harness: Harness, endpoint: str = "") -> Contestant:
 
 
 def _ratio_check(title: str, figures: dict[str, Figures], other: str, least: float) -> Check:
-    ratio = figures[RELAYFLOW].rate / figures[other].rate
+    ratio = statistics.median(figures[RELAYFLOW].ratios(figures[other]))
     if other == LIMIT:
         return Check(f"{title}: share of the limit", f"{ratio:.0%}", f"{least:.0%}", ratio >= least)
     return Check(f"{title}: against {other}", f"{ratio:.2f}×", f"{least}×", ratio >= least)
@@ -91,7 +93,7 @@ def _in_memory(directory: Path) -> Iterator[Path]:
 
 def _through(harness: Harness, mta: Postfix, milter: Contestant) -> Figures:
     """From the first connection until the queue is empty."""
-    count = max(CONNECTIONS, round(800 * harness.seconds))
+    count = max(CONNECTIONS, round(200 * harness.seconds))
     message = harness.directory / "smtp-source.eml"
     message.write_text(SMALL.write(harness.directory, harness.dns).read_text())  # with LF ends
     queues = [mta.directory / "spool/postfix" / name for name in ("incoming", "active")]
@@ -110,27 +112,26 @@ def _through(harness: Harness, mta: Postfix, milter: Contestant) -> Figures:
 
 
 def postfix(harness: Harness) -> Row:
-    rivals, port = [OPENDKIM, RSPAMD], free_port()
+    # The mail is discarded: SMTP delivery varies by more than the milters differ.
     # Postfix writes its own log here, since the rig's syslog would take its share of the cores.
-    settings = {"transport_maps": f"inline:{{load.example=smtp:[127.0.0.1]:{port}}}",
+    settings = {"transport_maps": "inline:{load.example=discard:}",
+                "discard_destination_concurrency_limit": 2,
                 "maillog_file": "/var/spool/mail.log", "max_use": 10**6, "max_idle": "1h"}
     message = SMALL.write(harness.directory, harness.dns).read_bytes()
     runs: dict[str, Callable[[], Figures]] = {}
-    with _running(harness, SMALL, rivals) as milters, contextlib.ExitStack() as stack:
+    with _running(harness, SMALL, _BOTH) as milters, contextlib.ExitStack() as stack:
         sink = stack.enter_context(Sink())
         for milter in milters:
             place = stack.enter_context(_in_memory(harness.subdirectory())) / "postfix"
             mta = stack.enter_context(
                 Postfix(place, harness.dns, [milter.endpoint], sink, main=settings))
-            if not runs:
-                mta.sandbox.spawn("smtp-sink", "-u", "nobody", f"127.0.0.1:{port}", 256)
-                wait_until(lambda: accepts(f"inet:{port}@127.0.0.1"), "smtp-sink")
             harness.verify(milter, SMALL,
                            mta.deliver(message, client="127.0.0.1", sender=SMALL.sender))
             runs[milter.name] = partial(_through, harness, mta, milter)
             runs[milter.name]()  # starts Postfix's processes
-        figures = harness.in_turn(runs)
-    return Row("Through Postfix, RSA, 4 KB", figures)
+        figures = harness.in_turn(runs, POSTFIX_TURNS)
+    title = "Through Postfix, RSA, 4 KB"
+    return Row(title, figures, [_ratio_check(title, figures, RSPAMD, 1.25)])
 
 
 def tcp(harness: Harness) -> Row:

@@ -29,7 +29,7 @@ def fleet(config, subdir, monkeypatch):
                            "query": "SELECT domain FROM d", "reload_command": "copy-to-relays"},
                   publish=True, key_directory="our keys", customers_file="table.csv")
     shutil.copy(paths.ROOT / "contrib/sync/copy-to-relays", relay.directory)
-    (relay.directory / "relays").write_text("# the others\nmx2\n\nmx3")
+    (relay.directory / "relays").write_text("# the others\nmx2\r\n\r\nmx3")
     relay.hosts, tools = subdir("hosts"), subdir("tools")
     tools.mkdir()
     for host in "mx2", "mx3":

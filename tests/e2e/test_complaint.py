@@ -6,10 +6,12 @@ import shutil
 
 import pytest
 
+from conftest import unavailable
 from rig import mail, paths
 from rig.complaints import Journal, attach, header_of
 from rig.config import rfid, token
 from rig.keys import Key
+from rig.postfix import Postfix
 
 CUSTOMER, RELAY, FBL = "customer.example", "relay.example", "fbl.example"
 ALICE, BOB, CAROL = "alice@customer.example", "bob@receiver.example", "carol@receiver.example"
@@ -139,13 +141,16 @@ def test_trouble_keeps_the_report_and_junk_does_not(relay, report, complain, cli
         assert key.domain in done.stderr
 
 
-def test_the_manuals_alias_needs_no_key(config, relayflowd, postfix, sink, report, workdir, dns):
+def test_the_manuals_alias_needs_no_key(config, relayflowd, started, sink, report, workdir, dns):
+    if os.geteuid() != 0:
+        unavailable("a private MTA needs root")
     conf = config(key_directory="keys", keys=[Key(RELAY)],
                   complaints={"reporters": [FBL], "user": "daemon"})
     (conf.directory / "keys" / CUSTOMER).mkdir(parents=True)
     Key(CUSTOMER).publish(dns).write(conf.directory / "keys" / CUSTOMER / "s1.pem")
     daemon = relayflowd(conf)
-    mta = postfix(daemon, main={"alias_maps": "hash:/var/spool/fbl/aliases"})
+    mta = Postfix(workdir / "postfix", dns, [daemon], sink,
+                  main={"alias_maps": "hash:/var/spool/fbl/aliases"})
     conf.update(log="syslog")
     (conf.directory / "keys").chmod(0o700)
     for path in conf.path, daemon.output_path:
@@ -160,7 +165,7 @@ def test_the_manuals_alias_needs_no_key(config, relayflowd, postfix, sink, repor
         f"{program} -c {conf} complaint --log {daemon.output_path} {mta.sandbox.log_path}") + "\n")
     for path in source, source.parent:
         os.chown(path, 1, 1)
-    mta.run("postalias", "/var/spool/fbl/aliases")
+    started(mta)
 
     queue_id = mta.send(mail.message(), login=ALICE).queue_id
     complaint = report(sink.next().data.replace(b"To: bob@", b"To: redacted@"))

@@ -118,7 +118,9 @@ class Postfix(Mta):
             os.utime(path, (0, 0))
 
     def _start(self):
-        self.run("sh", "-ec", "postalias /etc/postfix/aliases; /usr/lib/postfix/sbin/master -w")
+        """An smtpd that starts before an alias database exists never finds it."""
+        self.run("sh", "-ec", "postalias $(postconf -h alias_maps 2>/dev/null); "
+                 "/usr/lib/postfix/sbin/master -w")
 
     def _admit_sasldb(self, path):
         path.chmod(0o644)

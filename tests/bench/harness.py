@@ -26,7 +26,6 @@ class Figures:
     """Of one run, or the medians of several. 0 stands for what was not measured."""
     rate: float
     cpu_ms: float = 0
-    client_cpu_ms: float = 0
     p50_ms: float = 0
     p99_ms: float = 0
     max_ms: float = 0
@@ -92,8 +91,7 @@ class Harness:
             raise Failure(f"{milter.name}: {failure}\n{milter.output[-2000:]}") from None
         count = run["messages"]
         return Figures(count / run["seconds"], (milter.cpu_seconds() - cpu_before) * 1000 / count,
-                       run["cpu_seconds"] * 1000 / count, run["p50_ms"], run["p99_ms"],
-                       run["max_ms"], milter.memory_mb())
+                       run["p50_ms"], run["p99_ms"], run["max_ms"], milter.memory_mb())
 
     def warm_up(self, milter: Contestant, workload: Workload) -> None:
         """Fills its caches under load, and has dkimpy verify a sample of what it wrote."""

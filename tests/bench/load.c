@@ -155,7 +155,7 @@ static int ascending(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
-static void report(const struct worker *workers, int64_t elapsed_us, clock_t cpu)
+static void report(const struct worker *workers, int64_t elapsed_us)
 {
     struct buf all = {0};
 
@@ -167,11 +167,10 @@ static void report(const struct worker *workers, int64_t elapsed_us, clock_t cpu
     size_t median = count / 2;
     size_t tail = count * 99 / 100;
     qsort(latencies, count, sizeof *latencies, ascending);
-    printf("{\"messages\": %zu, \"seconds\": %f, \"cpu_seconds\": %f, \"p50_ms\": %f, "
+    printf("{\"messages\": %zu, \"seconds\": %f, \"p50_ms\": %f, "
            "\"p99_ms\": %f, \"max_ms\": %f}\n",
-           count, (double)elapsed_us / 1e6, (double)cpu / CLOCKS_PER_SEC,
-           (double)latencies[median] / 1e3, (double)latencies[tail] / 1e3,
-           (double)latencies[count - 1] / 1e3);
+           count, (double)elapsed_us / 1e6, (double)latencies[median] / 1e3,
+           (double)latencies[tail] / 1e3, (double)latencies[count - 1] / 1e3);
     buf_free(&all);
 }
 
@@ -227,7 +226,6 @@ int main(int argc, char **argv)
                 error.text);
     pthread_barrier_init(&all_open, NULL, (unsigned)connections);
 
-    clock_t cpu_before = clock();
     int64_t started_us = clock_us();
     deadline_us = started_us + (int64_t)(seconds * 1e6);
     for (long i = 0; i < connections; i++)
@@ -235,7 +233,7 @@ int main(int argc, char **argv)
                 "cannot start a thread");
     for (long i = 0; i < connections; i++)
         pthread_join(workers[i].thread, NULL);
-    report(workers, clock_us() - started_us, clock() - cpu_before);
+    report(workers, clock_us() - started_us);
     for (size_t which = 0; sample_prefix && which < 2; which++)
         write_sample(workers, which);
     return 0;
